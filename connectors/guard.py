@@ -1,0 +1,127 @@
+"""Which addresses this service may connect to. Account forms name any URL they like."""
+
+import ipaddress
+import socket
+import ssl
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from pathlib import Path
+
+import anyio
+import httpcore
+import httpx
+
+from connectors.errors import HostRefused
+
+Address = ipaddress.IPv4Address | ipaddress.IPv6Address
+Resolver = Callable[[str, int], Awaitable[Sequence[str]]]
+
+_NAT64 = ipaddress.ip_network("64:ff9b::/96")
+_GLOBAL_UNICAST = ipaddress.ip_network("2000::/3")
+_SPECIAL = [
+    ipaddress.ip_network(block) for block in ("192.0.0.0/24", "192.88.99.0/24", "2001::/23", "3fff::/20")
+]
+
+
+class HostPolicy:
+    """With no entries: any public address. With entries: those hosts and networks only, private or not."""
+
+    def __init__(self, entries: Iterable[str] = ()) -> None:
+        self._names: set[str] = set()
+        self._networks: list[ipaddress.IPv4Network | ipaddress.IPv6Network] = []
+        for entry in entries:
+            try:
+                self._networks.append(ipaddress.ip_network(entry.strip("[]"), strict=False))
+            except ValueError:
+                name = entry.rstrip(".").encode("idna").decode().lower()
+                if not name.replace("-", "").replace(".", "").replace("_", "").isalnum():
+                    raise ValueError(
+                        f"{entry!r} is neither a host name nor a CIDR. Leave out scheme, port and path"
+                    ) from None
+                self._names.add(name)
+
+    def permits(self, host: str, address: str) -> bool:
+        ip = ipaddress.ip_address(address)
+        if isinstance(ip, ipaddress.IPv6Address) and ip.ipv4_mapped:
+            ip = ip.ipv4_mapped
+        if self._names or self._networks:
+            return host.lower().rstrip(".") in self._names or any(ip in net for net in self._networks)
+        return _is_public(ip)
+
+
+def _is_public(ip: Address) -> bool:
+    if isinstance(ip, ipaddress.IPv6Address):
+        # These two forms carry an IPv4 address, which is where the packets end up.
+        if ip in _NAT64:
+            return _is_public(ipaddress.IPv4Address(ip.packed[-4:]))
+        if ip.sixtofour:
+            return _is_public(ip.sixtofour)
+        if ip not in _GLOBAL_UNICAST:
+            return False
+    return ip.is_global and not ip.is_multicast and not any(ip in block for block in _SPECIAL)
+
+
+async def system_resolver(host: str, port: int) -> Sequence[str]:
+    return [found[4][0] for found in await anyio.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
+
+
+class GuardedBackend(httpcore.AsyncNetworkBackend):
+    """Resolves a name once and connects to the very address it checked, so DNS cannot swap it."""
+
+    def __init__(
+        self,
+        policy: HostPolicy,
+        resolve: Resolver = system_resolver,
+        network: httpcore.AsyncNetworkBackend | None = None,
+    ) -> None:
+        self._policy = policy
+        self._resolve = resolve
+        self._network = network or httpcore.AnyIOBackend()
+
+    async def connect_tcp(
+        self,
+        host: str,
+        port: int,
+        timeout: float | None = None,  # noqa: ASYNC109 (httpcore's interface)
+        local_address: str | None = None,
+        socket_options: Iterable[httpcore.SOCKET_OPTION] | None = None,
+    ) -> httpcore.AsyncNetworkStream:
+        try:
+            with anyio.fail_after(timeout):
+                addresses = dict.fromkeys(await self._resolve(host, port))
+        except (OSError, UnicodeError) as error:
+            raise httpcore.ConnectError("its name was not found") from error
+        permitted = [address for address in addresses if self._policy.permits(host, address)]
+        if not permitted:
+            raise HostRefused(
+                f"This service may not connect to {host}. If the address is right, ask the service's "
+                "operator to add it to CONNECTORS_ALLOWED_HOSTS."
+            )
+        for address in permitted[:-1]:
+            try:
+                return await self._network.connect_tcp(address, port, timeout, local_address, socket_options)
+            except (httpcore.ConnectError, httpcore.ConnectTimeout):
+                continue
+        return await self._network.connect_tcp(permitted[-1], port, timeout, local_address, socket_options)
+
+    async def sleep(self, seconds: float) -> None:
+        await anyio.sleep(seconds)
+
+
+def tls_context(ca_file: Path | None = None) -> ssl.SSLContext:
+    """Trusts the usual authorities, and those in `ca_file` too."""
+    context = httpx.create_ssl_context()
+    if ca_file:
+        context.load_verify_locations(ca_file)
+    return context
+
+
+class GuardedTransport(httpx.AsyncHTTPTransport):
+    def __init__(self, backend: GuardedBackend, tls: ssl.SSLContext) -> None:
+        # httpx has no argument for the network backend, so its pool is built here instead.
+        self._pool = httpcore.AsyncConnectionPool(
+            ssl_context=tls,
+            network_backend=backend,
+            max_connections=None,
+            max_keepalive_connections=100,
+            keepalive_expiry=30,
+        )

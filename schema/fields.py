@@ -1,0 +1,209 @@
+"""Field kinds. A field says what Fibery should create and how to get its value from a record."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import UTC, date, datetime
+from typing import Any, ClassVar, Literal
+from urllib.parse import quote, urlencode
+
+Getter = str | Callable[[Any], Any]
+"""A key of the record (which may lack it), or a function of the record."""
+
+_EMAIL = re.compile(r"[^@\s,<>]+@[^@\s,<>]+\.[^@\s,<>]+")
+_URL = re.compile(r"https?://[^\s/?#]+[^\r\n]*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Field:
+    id: str
+    name: str
+    get: Getter
+    _: KW_ONLY
+    description: str = ""
+
+    type: ClassVar[str] = "text"
+    subtype: ClassVar[str | None] = None
+    ready: ClassVar[object] = None
+    """The class of the values that need no conversion."""
+
+    def convert(self, value: Any) -> Any:
+        """Turn a value other than None into Fibery's form. ValueError or TypeError means nonsense."""
+        raise NotImplementedError
+
+    def describe(self) -> dict[str, Any]:
+        described = {"name": self.name, "type": self.type}
+        if self.subtype:
+            described["subType"] = self.subtype
+        if self.description:
+            described["description"] = self.description
+        return described
+
+
+class Text(Field):
+    ready = str
+
+    def convert(self, value: Any) -> str:
+        return _text(value)
+
+
+class Markdown(Text):
+    subtype = "md"
+
+
+class Url(Field):
+    """People type anything into such fields. What is no web address is left empty."""
+
+    subtype = "url"
+
+    def convert(self, value: Any) -> str | None:
+        url = _text(value).strip()
+        return url.replace(" ", "%20") if _URL.fullmatch(url) else None
+
+
+class Email(Field):
+    subtype = "email"
+
+    def convert(self, value: Any) -> str | None:
+        return email_address(value)
+
+
+class Checkbox(Field):
+    subtype = "boolean"
+    ready = bool
+
+    def convert(self, value: Any) -> bool:
+        if value not in (0, 1):
+            raise ValueError("not true or false")
+        return bool(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number(Field):
+    unit: str = ""
+    precision: int = 2
+
+    type = "number"
+    ready = int
+
+    def convert(self, value: Any) -> float | None:
+        number = float(value) if value != "" else math.nan
+        return number if math.isfinite(number) else None
+
+    def describe(self) -> dict[str, Any]:
+        style = {"format": "Number", "precision": self.precision} | ({"unit": self.unit} if self.unit else {})
+        return super().describe() | {"format": style}
+
+
+class Integer(Field):
+    type = "number"
+    subtype = "integer"
+    ready = int
+
+    def convert(self, value: Any) -> int | None:
+        return int(value) if value != "" else None
+
+
+class DateTime(Field):
+    """Takes a datetime or ISO 8601 text. Both need a zone, since only the connector can know it."""
+
+    type = "date"
+
+    def convert(self, value: Any) -> str | None:
+        if value == "":
+            return None
+        moment = value if isinstance(value, datetime) else datetime.fromisoformat(value)
+        if moment is not value and len(value) == 24 and value[10::9] == "T." and value[23] == "Z":
+            return str(value)
+        if moment.tzinfo is None:
+            raise ValueError("a time with no zone")
+        return moment.astimezone(UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
+
+
+class Day(Field):
+    """Takes a date or ISO 8601 text. A time of day is cut off, with no change of zone."""
+
+    type = "date"
+    subtype = "day"
+
+    def convert(self, value: Any) -> str | None:
+        return date.fromisoformat(str(value)[:10]).isoformat() if value != "" else None
+
+
+@dataclass(frozen=True)
+class Select(Field):
+    """An open set: Fibery derives the options from the data. A value with no label stands as it is."""
+
+    labels: Mapping[Any, str] = field(default_factory=dict)
+
+    subtype = "single-select"
+
+    def convert(self, value: Any) -> Any:
+        return self.labels.get(value) or _text(value).strip() or None
+
+
+class MultiSelect(Select):
+    type = "array[text]"
+    subtype = "multi-select"
+
+    def convert(self, value: Any) -> list[str]:
+        return distinct(super().convert, value)
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    stage: Literal["Not started", "Started", "Finished"]
+
+
+@dataclass(frozen=True)
+class Workflow(Field):
+    """Maps the source's states, in board order. The first is Fibery's default.
+
+    Fibery fixes the states at set-up, so one that the source gains later becomes "Other".
+    """
+
+    states: Mapping[Any, State]
+
+    subtype = "workflow"
+    other: ClassVar[State] = State("Other", "Started")
+
+    def convert(self, value: Any) -> str:
+        return self.states.get(value, self.other).name
+
+    def describe(self) -> dict[str, Any]:
+        states = dict.fromkeys([*self.states.values(), self.other])
+        options: list[dict[str, Any]] = [
+            {"name": state.name, "type": state.stage} | ({"final": True} if state.stage == "Finished" else {})
+            for state in states
+        ]
+        options[0]["default"] = True
+        return super().describe() | {"options": options}
+
+
+class File(Field):
+    """Takes the parameters for `Connector.download`. Fibery downloads again when they change."""
+
+    subtype = "file"
+
+    def convert(self, value: Any) -> str:
+        return "app://resource?" + urlencode(value, quote_via=quote, errors="replace")
+
+
+def email_address(value: Any) -> str | None:
+    address = _text(value).strip()
+    return address if _EMAIL.fullmatch(address) else None
+
+
+def distinct(convert: Callable[[Any], str | None], values: Iterable[Any]) -> list[str]:
+    """Sorted, so that the order in which a source lists things is never taken for a change."""
+    if isinstance(values, str):
+        raise TypeError("not a list")
+    return sorted({text for value in values if value is not None and (text := convert(value))})
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str | int | float):
+        raise TypeError("not text")
+    return str(value)

@@ -1,0 +1,196 @@
+"""Inputs: the fields of account forms, filters and actions, and how to read what people type there.
+
+`parse` gives one clean value for every spelling of it. Its ValueError completes the sentence
+"<title> ...", and never repeats the value, which may be a secret.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from datetime import date, datetime
+from typing import Any, ClassVar
+from urllib.parse import urlsplit
+
+_INVISIBLE = "\ufeff\u200b\u200e\u200f"
+_FLAGS = dict.fromkeys(["true", "yes", "y", "on", "1", "checked"], True) | dict.fromkeys(
+    ["false", "no", "n", "off", "0", "unchecked"], False
+)
+_DOTTED_DATE = re.compile(r"(\d{1,2})\. ?(\d{1,2})\. ?(\d{4})(?:,? +\d{1,2}:\d\d(?::\d\d)?)?")
+_HOST = re.compile(r"[\w.-]+|[0-9a-f:.]+")
+
+
+@dataclass(frozen=True)
+class Input:
+    id: str
+    title: str
+    description: str
+    _: KW_ONLY
+    optional: bool = False
+    secret: bool = False
+    """Hidden in the form, and masked by value in every log and error."""
+
+    widget: ClassVar[str] = "text"
+
+    def read(self, value: Any) -> Any:
+        """The clean value, or None for an optional input that is missing, null or blank."""
+        blank = value is None or value == [] or (isinstance(value, str) and not trimmed(value))
+        parsed = None if blank else self.parse(value)
+        if parsed is None and not self.optional:
+            raise ValueError("is required. Fill it in")
+        return parsed
+
+    def parse(self, value: Any) -> Any:
+        return trimmed(value)
+
+
+class TextInput(Input):
+    """Text without the spaces around it."""
+
+
+class LongTextInput(Input):
+    """Text exactly as typed."""
+
+    widget = "textarea"
+
+    def parse(self, value: Any) -> Any:
+        return _text(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class KeyInput(Input):
+    """A token, which holds no white space however it was pasted."""
+
+    secret: bool = True
+
+    def parse(self, value: Any) -> Any:
+        return "".join(trimmed(value).split())
+
+
+@dataclass(frozen=True, kw_only=True)
+class PasswordInput(Input):
+    """Spaces may be part of a password. Line breaks around it come from pasting."""
+
+    secret: bool = True
+
+    def parse(self, value: Any) -> Any:
+        return _text(value).strip("\r\n" + _INVISIBLE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class UrlInput(Input):
+    """The base address of a site: scheme and host in lower case, no final slash."""
+
+    api_path: str = ""
+    """A regular expression for what people may have left on the end of the path."""
+    opaque: bool = False
+    """Keep the path and the query exactly, for an address that is a credential."""
+
+    def parse(self, value: Any) -> Any:
+        text = "".join(trimmed(value).split()) if self.opaque else trimmed(value)
+        try:
+            url = urlsplit(text if "://" in text else "https://" + text.removeprefix("//"))
+            host, port = (url.hostname or "").encode("idna").decode(), url.port
+        except ValueError:
+            host = ""
+        if not _HOST.fullmatch(host) or url.scheme not in ("http", "https") or not url.path.isprintable():
+            raise ValueError("is not a web address. Write it like https://host.example.org/path")
+        if url.username is not None:
+            raise ValueError("must not hold a user name or password. Remove the part up to the @")
+        origin = f"{url.scheme}://" + (f"[{host}]" if ":" in host else host)
+        if port not in (None, 443 if url.scheme == "https" else 80):
+            origin += f":{port}"
+        path = url.path.rstrip("/")
+        if self.api_path:
+            path = re.sub(f"(?:{self.api_path})$", "", path, flags=re.IGNORECASE).rstrip("/")
+        return origin + path + (f"?{url.query}" if self.opaque and url.query else "")
+
+
+class FlagInput(Input):
+    widget = "bool"
+
+    def parse(self, value: Any) -> Any:
+        flag = value if isinstance(value, bool) else _FLAGS.get(trimmed(value).lower())
+        if flag is None:
+            raise ValueError("must be yes or no")
+        return flag
+
+
+class IntegerInput(Input):
+    widget = "number"
+
+    def parse(self, value: Any) -> Any:
+        number = re.fullmatch(r"([+-]?[0-9]{1,18})(?:\.0{1,2})?", trimmed(value))
+        if not number:
+            raise ValueError("must be a whole number, such as 12")
+        return int(number[1])
+
+
+class DateInput(Input):
+    """Gives a `date`: the day as written, whatever time follows it."""
+
+    widget = "datebox"
+
+    def parse(self, value: Any) -> Any:
+        text = trimmed(value)
+        try:
+            if dotted := _DOTTED_DATE.fullmatch(text):
+                return date(int(dotted[3]), int(dotted[2]), int(dotted[1]))
+            return datetime.fromisoformat(text.upper()).date()
+        except ValueError:
+            raise ValueError("is not a date. Write it like 2026-12-31 or 31.12.2026") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChoiceInput(Input):
+    choices: Mapping[str, str]
+    """Value to label. People may give either, in any letter case."""
+
+    widget = "list"
+
+    def parse(self, value: Any) -> Any:
+        return _choose(trimmed(value), self.choices)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListInput(Input):
+    """Gives a sorted list of distinct texts, from a list or from text split by commas or lines."""
+
+    choices: Mapping[str, str] | None = None
+    """Value to label. A filter without them gets its options from `Connector.choices`."""
+    depends_on: Sequence[str] = ()
+
+    widget = "multidropdown"
+
+    def parse(self, value: Any) -> Any:
+        items = value if isinstance(value, list) else re.split(r"[,\r\n]", _text(value))
+        texts = {text for item in items if item is not None and (text := trimmed(item))}
+        return sorted({_choose(text, self.choices) for text in texts} if self.choices else texts) or None
+
+
+@dataclass(frozen=True)
+class AuthMethod:
+    id: str
+    name: str
+    description: str
+    inputs: Sequence[Input]
+
+
+def trimmed(value: Any) -> str:
+    return _text(value).strip().strip(_INVISIBLE).strip()
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError("must be text")
+    return str(value)
+
+
+def _choose(text: str, choices: Mapping[str, str]) -> str:
+    def plain(word: str) -> str:
+        return re.sub(r"[\s_-]+", " ", word).casefold()
+
+    for spellings in ({value: value for value in choices}, choices):
+        for value, spelling in spellings.items():
+            if plain(spelling) == plain(text):
+                return value
+    raise ValueError(f"must be one of: {', '.join(choices)}")
