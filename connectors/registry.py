@@ -3,5 +3,8 @@
 from typing import Any
 
 from connectors.base import Connector
+from connectors.leverice import Leverice
 
-CONNECTORS: list[Connector[Any]] = []
+CONNECTORS: list[Connector[Any]] = [
+    Leverice(),
+]

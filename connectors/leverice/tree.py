@@ -1,0 +1,137 @@
+"""The channel tree, pieced together from one listing for each channel.
+
+Entries name no parent, and a listing may hold children or all descendants. Either way a channel's
+parent is the deepest channel that lists it.
+
+The listings are not one snapshot. A folder that moves from a place not yet read to one already read
+shows in neither, and takes all that it holds with it. So one pass is never believed about a loss.
+"""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from connectors import BadReply, TryLater
+from connectors.leverice.client import WORKSPACE, Client, Listing, Refused
+
+_MENU_SHORTCUT = "default.commandLink"
+_MAX_PASSES = 5
+_LISTINGS_AT_ONCE = 16
+
+Parents = Mapping[str, str]
+"""For each channel's id, its parent's id or `WORKSPACE`."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    id: str
+    name: str
+    type: Any
+    private: Any
+    parent: str
+    path: str
+    level: int
+
+
+Tree = dict[str, Channel]
+"""By id. A parent comes before its children."""
+
+
+class _Unlistable(BadReply):
+    def __init__(self, channel_id: str, name: str, reason: str) -> None:
+        super().__init__(
+            f'Leverice lists the channel "{name[:100]}" ({channel_id}) but refuses to show what it holds: '
+            f"{reason}. Add the Web API's bot to that channel, then try again."
+        )
+        self.channel_id = channel_id
+
+
+async def read_tree(client: Client, expected: Parents | None) -> Tree:
+    """Read until a pass finds every channel where it is expected, or where the pass before found it.
+
+    With None, that takes two passes at least. With nothing expected, the first whole pass will do.
+    """
+    refusing: set[str] = set()
+    for _ in range(_MAX_PASSES):
+        try:
+            tree = _assemble(await _list_all(client))
+        except CycleError:
+            continue  # Two channels changed places meanwhile.
+        except _Unlistable as error:
+            # If it was deleted meanwhile, the next pass does not come across it.
+            if error.channel_id in refusing:
+                raise
+            refusing.add(error.channel_id)
+            continue
+        found = parents_in(tree)
+        if expected is not None and expected.items() <= found.items():
+            return tree
+        expected = found
+    raise TryLater("Leverice's channels kept moving while they were being read. Try again later.")
+
+
+async def out_of_sight(client: Client, known: Parents, tree: Tree) -> dict[str, str]:
+    """Those of the known channels that the tree lacks, although their folder still holds them.
+
+    The folder has dodged two passes, or is hidden from the bot. Neither is a deletion.
+    """
+    missing = {id: parent for id, parent in known.items() if id not in tree}
+    alive: set[str] = set()
+    for folder in sorted(missing.keys() & missing.values()):
+        try:
+            held = missing.keys() & await client.channels(folder)
+        except Refused:
+            continue
+        if held - {folder}:
+            alive |= {folder, *held}
+    return {id: missing[id] for id in sorted(alive)}
+
+
+def parents_in(tree: Tree) -> dict[str, str]:
+    return {channel.id: channel.parent for channel in tree.values()}
+
+
+def without_shortcuts(listing: Listing) -> Listing:
+    return {id: entry for id, entry in listing.items() if entry.get("type") != _MENU_SHORTCUT}
+
+
+def name_of(channel_id: str, entry: Mapping[str, Any]) -> str:
+    return str(entry.get("name") or channel_id)
+
+
+async def _list_all(client: Client) -> dict[str, Listing]:
+    listings = {WORKSPACE: without_shortcuts(await client.channels(WORKSPACE))}
+    seen = dict(listings[WORKSPACE])
+    waiting = sorted(seen)
+    while waiting:
+        ids, waiting = waiting[:_LISTINGS_AT_ONCE], waiting[_LISTINGS_AT_ONCE:]
+        answers = await asyncio.gather(*map(client.channels, ids), return_exceptions=True)
+        for id, answer in zip(ids, answers, strict=True):
+            if isinstance(answer, Refused):
+                raise _Unlistable(id, name_of(id, seen[id]), answer.reason)
+            if isinstance(answer, BaseException):
+                raise answer
+            listings[id] = without_shortcuts(answer)
+            waiting += sorted(listings[id].keys() - seen.keys())
+            seen |= listings[id]
+    return listings
+
+
+def _assemble(listings: Mapping[str, Listing]) -> Tree:
+    listers: defaultdict[str, list[str]] = defaultdict(list)
+    for lister, listing in listings.items():
+        for id in listing.keys() - {lister}:
+            listers[id].append(lister)
+    tree = {WORKSPACE: Channel(WORKSPACE, "", None, None, parent="", path="", level=0)}
+    for id in TopologicalSorter(listers).static_order():
+        if id != WORKSPACE:
+            parent = max((tree[lister] for lister in listers[id]), key=lambda above: (above.level, above.id))
+            entry = listings[parent.id][id]
+            name = name_of(id, entry)
+            path, level = f"{parent.path}/{name}", parent.level + 1
+            tree[id] = Channel(id, name, entry.get("type"), entry.get("private"), parent.id, path, level)
+    del tree[WORKSPACE]
+    return tree
