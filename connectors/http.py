@@ -5,9 +5,10 @@ variables and carry one account's cookies to the next.
 """
 
 import asyncio
+import copy
 import ssl
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any
 from weakref import WeakValueDictionary
@@ -72,6 +73,7 @@ class Http:
         self._name = name
         self._concurrency = concurrency
         self._secrets = secrets
+        self._has_turn = False
 
     def conceal(self, secret: str) -> None:
         """Mask this token or session key in logs and errors, as the account's own secrets are."""
@@ -80,6 +82,14 @@ class Http:
     def mask(self, text: str) -> str:
         """Hide secrets in a source's text. Needed only before cutting it short: errors are masked later."""
         return self._secrets.mask(text)
+
+    @asynccontextmanager
+    async def back_to_back(self, url: str) -> AsyncIterator["Http"]:
+        """Queue once for the host of `url`, and give a client whose requests to it then go out at once."""
+        async with self._turn(self._build("GET", url, None, None, None, None)):
+            prompt = copy.copy(self)
+            prompt._has_turn = True
+            yield prompt
 
     async def request(
         self,
@@ -92,15 +102,16 @@ class Http:
         form: Mapping[str, Any] | None = None,
         write: bool = False,
         return_500: bool = False,
+        resend: bool = True,
     ) -> Reply:
         """Send a request and read the whole reply.
 
         `write` marks one that changes the source. `return_500` is for a source that answers 500
-        where waiting will not help.
+        where waiting will not help. `resend` repeats a read once if its connection breaks.
         """
         request = self._build(method, url, params, headers, json, form)
         async with self._exchange(request, write):
-            response = await self._send(request, write)
+            response = await self._send(request, resend=resend and not write)
             try:
                 self._check_status(request, response, write, return_500)
                 content = await read_body(response, self._name)
@@ -118,7 +129,7 @@ class Http:
             "GET", url, params, {"Accept-Encoding": "identity", **(headers or {})}, None, None
         )
         async with self._exchange(request, write=False):
-            response = await self._send(request, write=False)
+            response = await self._send(request, resend=True)
             try:
                 self._check_status(request, response, write=False, return_500=False)
             except ConnectorError:
@@ -155,9 +166,14 @@ class Http:
             raise InvalidRequest(f"The address of {self._name} must start with https:// or http://.")
         return request
 
+    def _turn(self, request: httpx.Request) -> AbstractAsyncContextManager[None]:
+        if self._has_turn:
+            return nullcontext()
+        return self._network.turn(self._source, request.url, self._concurrency)
+
     @asynccontextmanager
     async def _exchange(self, request: httpx.Request, write: bool) -> AsyncIterator[None]:
-        async with self._network.turn(self._source, request.url, self._concurrency):
+        async with self._turn(request):
             try:
                 async with asyncio.timeout(MAX_REPLY_SECONDS):
                     yield
@@ -165,12 +181,12 @@ class Http:
                 self._network.on_request(self._source, "fault")
                 raise self._explain(request, error, write) from None
 
-    async def _send(self, request: httpx.Request, write: bool) -> httpx.Response:
+    async def _send(self, request: httpx.Request, resend: bool) -> httpx.Response:
         try:
             response = await self._network.transport.handle_async_request(request)
         except (httpx.RemoteProtocolError, httpx.ReadError, httpx.WriteError):
             # Usually a kept connection that the source closed just as it was used.
-            if write:
+            if not resend:
                 raise
             response = await self._network.transport.handle_async_request(request)
         self._network.on_request(self._source, f"{response.status_code // 100}xx")
