@@ -1,0 +1,1 @@
+"""Fibery's side: routes, runs, the ledger, webhooks and the console."""

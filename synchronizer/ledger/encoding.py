@@ -1,0 +1,73 @@
+"""From records to the JSON that Fibery gets, and its fingerprint."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import orjson
+
+from connectors import BadReply
+from connectors.masking import MASK
+from schema import Record, RowBuilder
+
+MAX_ROW_BYTES = 2**19
+MAX_TEXT_LENGTH = 100_000
+CUT = "\n\n[cut: the rest is too long to mirror]"
+
+
+class RowEncoder:
+    def __init__(self, build: RowBuilder, fingerprint_key: bytes, secrets: Sequence[str]) -> None:
+        self._build = build
+        self._key = fingerprint_key
+        self._secrets = secrets
+        self._unwanted = [b"\\u0000", *(orjson.dumps(secret)[1:-1] for secret in secrets)]
+
+    def encode(self, records: Sequence[Record]) -> dict[str, bytes]:
+        """The finished rows by id. Of two records with one key, the later counts."""
+        try:
+            rows = list(map(self._build, records))
+        except ValueError as problem:
+            raise BadReply(
+                f"The source sent {problem}. Mend that entry there, or leave it out with a filter."
+            ) from None
+        # Nearly every batch is clean, and one look at the whole is cheaper than one at each text.
+        try:
+            encoded = list(map(orjson.dumps, rows))
+            together = b"".join(encoded)
+            clean = max(map(len, encoded), default=0) <= MAX_ROW_BYTES and not any(
+                unwanted in together for unwanted in self._unwanted
+            )
+        except orjson.JSONEncodeError:
+            clean = False
+        if not clean:
+            encoded = list(map(self._mended, rows))
+        return {row["id"]: data for row, data in zip(rows, encoded, strict=True)}
+
+    def fingerprint(self, data: bytes) -> bytes:
+        """Keyed, so that a stolen ledger cannot be tested against a guessed row."""
+        return hashlib.sha256(self._key + data).digest()[:16]
+
+    def _mended(self, row: dict[str, Any]) -> bytes:
+        """Gives a clean row its usual bytes, so that a row never depends on the batch it came in."""
+        row = {name: value if name == "id" else self._mend(value) for name, value in row.items()}
+        data = orjson.dumps(row)
+        if len(data) <= MAX_ROW_BYTES:
+            return data
+        return orjson.dumps({name: value if name == "id" else _cut(value) for name, value in row.items()})
+
+    def _mend(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self._mend(item) for item in value]
+        if isinstance(value, int) and not -(2**63) <= value < 2**64:
+            return float(value) if abs(value) < 10**300 else None
+        if isinstance(value, str):
+            value = value.replace("\0", "").encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+            for secret in self._secrets:
+                value = value.replace(secret, MASK)
+        return value
+
+
+def _cut(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_cut(item) for item in value]
+    return value[:MAX_TEXT_LENGTH] + CUT if isinstance(value, str) and len(value) > MAX_TEXT_LENGTH else value

@@ -1,0 +1,174 @@
+"""The ledger's tables as the latest migration leaves them. Times are Unix seconds."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+
+# Pages follow the order of ids, which must not depend on the server's locale.
+_RowId = Text().with_variant(Text(collation="C"), "postgresql")
+
+
+def _required(name: str, kind: Any, **options: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, **options)
+
+
+def _scope(**options: Any) -> Column[int]:
+    return Column("scope", Integer, ForeignKey("scopes.id", ondelete="CASCADE"), nullable=False, **options)
+
+
+# One sync of one type.
+scopes = Table(
+    "scopes",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("key", Text, unique=True),
+    _required("epoch", Text),  # random: tells this scope from one rebuilt under the same key
+    _required("sync", Text, index=True),
+    _required("account", Text, index=True),
+    _required("source", Text),
+    _required("type", Text),
+    _required("label", LargeBinary),  # sealed: the account's name in Fibery
+    _required("used_at", Double),
+    _required("head", BigInteger, default=0),  # the highest sequence number given out
+    _required("horizon", BigInteger, default=0),  # tombstones up to here may have expired
+    Column("lease_owner", Text),
+    _required("lease_until", Double, default=0),
+    # The latest walk to begin.
+    _required("walk", BigInteger, default=0),
+    _required("walk_base", BigInteger, default=0),  # the head when it began
+    _required("walk_began", Double, default=0),
+    Column("walk_state", LargeBinary),  # sealed; set while the walk can be resumed
+    Column("failure", LargeBinary),  # sealed
+    _required("failure_pending", Boolean, default=False),  # no caller has been told yet
+    # The latest walk to succeed.
+    _required("walked", BigInteger, default=0),
+    _required("walked_head", BigInteger, default=0),
+    _required("walked_from", Double, default=0),
+    Column("walked_at", Double),
+    Column("thorough_at", Double),
+    _required("row_count", BigInteger, default=0),
+    _required("has_gaps", Boolean, default=False),  # a part can be neither read nor served from here
+    Column("warning", LargeBinary),  # sealed: why parts were unreadable
+    sqlite_autoincrement=True,
+)
+
+# A tombstone has `removed_at`, and no part, fingerprint or content.
+rows = Table(
+    "entries",
+    metadata,
+    _scope(primary_key=True),
+    Column("id", _RowId, primary_key=True),
+    _required("seq", BigInteger),
+    Column("part", Text),
+    Column("fingerprint", LargeBinary),
+    Column("removed_at", Double),
+    Column("sealed", LargeBinary),
+    Index("ix_entries_seq", "scope", "seq", "part"),
+)
+
+parts = Table(
+    "parts",
+    metadata,
+    _scope(primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("checkpoint", LargeBinary),  # sealed
+    Column("whole", Boolean),  # a successful walk has read all of it
+    Column("dirtied_by", BigInteger),  # an unfinished walk that changed its rows, outdating the checkpoint
+    Column("marked_by", BigInteger),  # the walk that said the following of it
+    Column("outcome", Text),
+    Column("pending", LargeBinary),  # sealed: the next checkpoint, or why the part is unreadable
+)
+
+# The sequence numbers of the rows that the current walk found unchanged, packed a batch at a time.
+seen = Table(
+    "seen",
+    metadata,
+    _scope(index=True),
+    _required("low", BigInteger),
+    _required("high", BigInteger),
+    _required("seqs", LargeBinary),
+)
+
+# The rows that the current walk will remove if it succeeds.
+doomed = Table("doomed", metadata, _scope(primary_key=True), Column("seq", BigInteger, primary_key=True))
+
+# One run of all of a sync's types.
+operations = Table(
+    "operations",
+    metadata,
+    Column("key", Text, primary_key=True),
+    _required("began_at", Double),
+    _required("ended_at", Double),
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Text, primary_key=True),
+    _scope(index=True),
+    _required("operation", Text),
+    Column("asked", Double),  # lastSynchronizedAt
+    _required("began_at", Double),
+    Column("number", BigInteger),  # every change up to here is in its pages
+    _required("completed", Boolean, default=False),
+    _required("void", Boolean, default=False),
+)
+
+# The head at each answer to `transform`.
+answers = Table(
+    "answers", metadata, _scope(index=True), _required("at", Double), _required("head", BigInteger)
+)
+
+# What each walk changed, for the console.
+changes = Table(
+    "changes",
+    metadata,
+    _scope(index=True),
+    _required("at", Double),
+    _required("changed", BigInteger),
+    _required("removed", BigInteger),
+)
+
+subscriptions = Table(
+    "subscriptions",
+    metadata,
+    Column("id", Text, primary_key=True),
+    _required("account", Text, index=True),
+    _required("sync", Text),
+    _required("selection", Text),
+    _required("source", Text),
+    _required("site", Text),
+    _required("wake_token", Text),
+    _required("sealed", LargeBinary),  # the account, types and filter
+    _required("synced_at", Double),
+    Column("due_at", Double),
+    _required("checked_at", Double, default=0),
+    Column("lease_owner", Text),
+    _required("lease_until", Double, default=0),
+    _required("paused", Boolean, default=False),
+    _required("failures", Integer, default=0),
+    Column("failure", LargeBinary),  # sealed
+)
+
+# How far each subscription's hints have got.
+hinted = Table(
+    "hinted",
+    metadata,
+    Column("subscription", Text, ForeignKey("subscriptions.id", ondelete="CASCADE"), primary_key=True),
+    _scope(primary_key=True),
+    _required("seq", BigInteger),
+)
