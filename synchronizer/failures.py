@@ -1,0 +1,50 @@
+"""Turn any exception into an error that is fit to show and to store."""
+
+import traceback
+from typing import Any
+
+from connectors import BadReply, ConnectorError, TryLater, Unauthorized
+from connectors.errors import InvalidRequest, RateLimited
+from synchronizer.logs import log, masked
+
+_MAX_MESSAGE_LENGTH = 2000
+_STORED_KINDS = {
+    kind.status: kind for kind in (InvalidRequest, Unauthorized, RateLimited, TryLater, BadReply)
+}
+_SHAPE_ERRORS = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
+
+
+def presentable(error: Exception) -> ConnectorError:
+    if not isinstance(error, ConnectorError):
+        log.error("unexpected error", exc_info=error)
+        if isinstance(error, _SHAPE_ERRORS) and _passed_through_connector(error):
+            return BadReply(
+                "The source sent data of an unexpected shape. Check that the account's address is that of a "
+                "supported version. The service's log has the details."
+            )
+        return ConnectorError("The service hit an unexpected error. Try again; its log has the details.")
+    error.message = masked(error.message)[:_MAX_MESSAGE_LENGTH]
+    error.args = (error.message,)
+    return error
+
+
+def _passed_through_connector(error: Exception) -> bool:
+    """Connectors index into replies freely. A missing key there is the source's nonsense, not our fault."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_globals.get("__name__", "").startswith("connectors.") for frame, _ in frames)
+
+
+def to_stored(error: ConnectorError) -> dict[str, Any]:
+    return {
+        "status": error.status,
+        "message": error.message,
+        "retryAfter": getattr(error, "retry_after", None),
+    }
+
+
+def from_stored(stored: dict[str, Any]) -> ConnectorError:
+    status = stored["status"]
+    error = _STORED_KINDS.get(status, InvalidRequest if status < 500 else ConnectorError)(stored["message"])
+    if isinstance(error, TryLater):
+        error.retry_after = stored["retryAfter"]
+    return error

@@ -1,0 +1,34 @@
+"""Prometheus metrics. Labels hold source and type ids only, never a host or an account."""
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+
+        def counter(name: str, meaning: str, *labels: str) -> Counter:
+            return Counter(f"connectors_{name}", meaning, labels, registry=registry)
+
+        def gauge(name: str, meaning: str, *labels: str) -> Gauge:
+            return Gauge(f"connectors_{name}", meaning, labels, registry=registry)
+
+        self.rows_sent = counter("rows_sent", "Rows and removals sent to Fibery.", "type", "channel")
+        self.walks = counter("walks", "Walks of a source that ended.", "type", "outcome")
+        self.source_requests = counter("source_requests", "Requests to sources.", "source", "outcome")
+        self.errors = counter("errors", "Calls answered with an error.", "route", "status")
+        self.hints = counter("hints", "Hints posted to Fibery's webhook service.", "outcome")
+        self.rows = gauge("ledger_rows", "Rows in the ledger.", "type")
+        self.walk_age = gauge(
+            "last_good_walk_age_seconds",
+            "Time since a walk last succeeded, in the stalest sync in use.",
+            "type",
+        )
+        self.walk_seconds = Histogram(
+            "connectors_walk_seconds",
+            "Duration of successful walks.",
+            ["source"],
+            buckets=(0.1, 1, 5, 20, 60, 300, 1800),
+            registry=registry,
+        )

@@ -1,0 +1,70 @@
+"""A Fibery app: the root with all sources, or one source under its own path."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from connectors import Connector, InvalidRequest, Stream, Unauthorized
+from schema import PasswordInput
+from schema.forms import trimmed
+from synchronizer.keys import same
+from synchronizer.routes.wire import SyncBody
+from synchronizer.service import Service
+from synchronizer.sessions import Session, Sync
+
+ACCESS_KEY = PasswordInput("access_key", "Access key", "The key that this service's operator gave you.")
+
+
+class App:
+    def __init__(self, service: Service, source: Connector[Any] | None = None) -> None:
+        self.service = service
+        self.source = source
+        self.prefix = f"/{source.id}" if source else ""
+        self.connectors = [source] if source else service.connectors
+        self._by_auth = {method.id: each for each in self.connectors for method in each.auth}
+
+    def admit(self, account: Mapping[str, Any]) -> None:
+        expected, given = self.service.settings.access_key, account.get(ACCESS_KEY.id)
+        if expected and not same(
+            trimmed(given) if isinstance(given, str) else None, expected.get_secret_value()
+        ):
+            raise Unauthorized(
+                "The access key is missing or wrong. Get it from this service's operator "
+                "and put it in the account."
+            )
+
+    @contextmanager
+    def session(self, account: Mapping[str, Any], auth: object = None) -> Iterator[Session]:
+        self.admit(account)
+        if not account:
+            raise InvalidRequest("The request has no account. Connect one in Fibery first.")
+        auth = auth or account.get("auth") or (next(iter(self._by_auth)) if len(self._by_auth) == 1 else None)
+        if not isinstance(auth, str) or auth not in self._by_auth:
+            raise InvalidRequest(
+                f"This app does not serve the account's auth method{quoted(auth)}. Connect an account of one "
+                f"of these kinds: {', '.join(self._by_auth)}."
+            )
+        with self.service.call_to(self._by_auth[auth]):
+            yield self.service.sessions.open(auth, account)
+
+    @contextmanager
+    def sync(self, body: SyncBody) -> Iterator[Sync]:
+        with self.session(body.account) as session:
+            streams_named(body.types, [session.connector])
+            yield self.service.sessions.sync(session, body.types, body.filter)
+
+
+def streams_named(type_ids: Iterable[str], connectors: Sequence[Connector[Any]]) -> list[Stream]:
+    known = {stream.type.id: stream for connector in connectors for stream in connector.streams}
+    for type_id in type_ids:
+        if type_id not in known:
+            raise InvalidRequest(
+                f"The type{quoted(type_id)} is unknown here. Choose among: {', '.join(known)}."
+            )
+    return [known[type_id] for type_id in type_ids]
+
+
+def quoted(name: object) -> str:
+    """Repeats what looks like one of our ids. Anything else could be a secret in the wrong place."""
+    return f" `{name}`" if isinstance(name, str) and re.fullmatch(r"[a-z_]{1,60}", name) else ""

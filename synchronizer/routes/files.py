@@ -1,0 +1,48 @@
+"""`resource`: a source's file, streamed through."""
+
+import re
+from urllib.parse import quote
+
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+from starlette.types import Receive, Scope, Send
+
+from connectors import Download
+from synchronizer.routes.apps import App
+from synchronizer.routes.wire import SyncBody, read_body
+
+_MEDIA_TYPE = re.compile(r"[\w.+-]+/[\w.+-]+(; ?charset=[\w-]+)?", re.ASCII | re.IGNORECASE)
+
+
+class ResourceBody(SyncBody):
+    params: dict[str, str]
+
+
+class _FileResponse(StreamingResponse):
+    """If the source breaks off, so does this answer, without its last chunk: no half file looks whole."""
+
+    def __init__(self, download: Download) -> None:
+        name = "".join(filter(str.isprintable, download.filename)).replace("/", "_").replace("\\", "_")
+        name = name[-250:] or "file"
+        fallback = re.sub(r"[^\w .()+,=@-]", "_", name, flags=re.ASCII)
+        encoded = quote(name, safe="")
+        media_type = _MEDIA_TYPE.match(download.content_type)
+        headers = {
+            "Content-Type": media_type[0] if media_type else "application/octet-stream",
+            "Content-Disposition": f"attachment; filename=\"{fallback}\"; filename*=UTF-8''{encoded}",
+            "X-Content-Type-Options": "nosniff",
+        }
+        super().__init__(download.chunks, headers=headers)
+        self._download = download
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            await self._download.aclose()
+
+
+async def resource(app: App, request: Request) -> Response:
+    body = await read_body(request, ResourceBody)
+    with app.sync(body) as sync:
+        return _FileResponse(await sync.session.connector.download(sync.session.client, body.params))

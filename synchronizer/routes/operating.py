@@ -1,0 +1,56 @@
+"""Health and metrics."""
+
+import base64
+from contextlib import suppress
+
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.requests import Request
+from starlette.responses import Response
+
+from connectors import NotFound, TryLater, Unauthorized
+from synchronizer.keys import same
+from synchronizer.ledger import upkeep
+from synchronizer.routes.wire import Json
+from synchronizer.service import Service
+
+_IN_USE = 2 * 86400
+
+
+async def healthz(service: Service, request: Request) -> Response:
+    return Json({"status": "ok"})
+
+
+async def readyz(service: Service, request: Request) -> Response:
+    await service.database.read(upkeep.probe)
+    return Json({"status": "ok"})
+
+
+def admin_token(service: Service) -> str:
+    if not service.settings.admin_token:
+        raise NotFound("This page is closed. Set CONNECTORS_ADMIN_TOKEN and restart the service to open it.")
+    return service.settings.admin_token.get_secret_value()
+
+
+def presented_token(request: Request) -> str | None:
+    """From `Authorization`: a bearer token, or the password of basic authentication."""
+    scheme, _, credentials = request.headers.get("Authorization", "").partition(" ")
+    if scheme.lower() == "basic":
+        with suppress(ValueError):
+            return base64.b64decode(credentials).decode().partition(":")[2]
+    return credentials.strip() if scheme.lower() == "bearer" else None
+
+
+async def metrics(service: Service, request: Request) -> Response:
+    if not same(presented_token(request), admin_token(service)):
+        raise Unauthorized("The admin token is missing or wrong. Send it as `Authorization: Bearer TOKEN`.")
+    gauges, now = service.metrics, service.clock()
+    # The counters matter most while the ledger is away.
+    with suppress(TryLater):
+        totals = await service.database.read(upkeep.totals, now - _IN_USE)
+        gauges.rows.clear()
+        gauges.walk_age.clear()
+        for type_id, row_count, stalest in totals:
+            gauges.rows.labels(type_id).set(row_count)
+            if stalest is not None:
+                gauges.walk_age.labels(type_id).set(now - stalest)
+    return Response(generate_latest(gauges.registry), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,120 @@
+"""The synchronizer contract: set-up, then rows."""
+
+from typing import Any
+
+import structlog
+from starlette.requests import Request
+from starlette.responses import Response
+
+from connectors import Choice, InvalidRequest
+from schema import Input
+from synchronizer import delivery
+from synchronizer.cursors import read_cursor, write_cursor
+from synchronizer.logs import masked
+from synchronizer.routes.apps import App, quoted, streams_named
+from synchronizer.routes.wire import Json, Moment, Object, SyncBody, read_body, spliced
+from synchronizer.sessions import read_filter
+
+
+async def config(app: App, request: Request) -> Response:
+    body = await read_body(request, SyncBody)
+    connectors = app.connectors
+    streams_named(body.types, connectors)
+    offered = [stream.type.id for connector in connectors for stream in connector.streams]
+    if body.account:
+        with app.session(body.account) as session:
+            connectors = [session.connector]
+            offered = list(await session.connector.available(session.client))
+    types = [
+        {
+            "id": stream.type.id,
+            "name": stream.type.name if len(connectors) == 1 else f"{connector.name} {stream.type.name}",
+            "default": stream.type.default,
+        }
+        for connector in connectors
+        for stream in connector.streams
+        if stream.type.id in offered
+    ]
+    filters = [_filter(entry) for connector in connectors for entry in connector.filters]
+    return Json({"types": types, "filters": filters, "webhooks": {"enabled": True, "type": "ui"}})
+
+
+def _filter(entry: Input) -> dict[str, Any]:
+    described: dict[str, Any] = {
+        "id": entry.id,
+        "title": entry.title,
+        "description": entry.description,
+        "type": entry.widget,
+        "optional": True,
+    }
+    if hasattr(entry, "choices"):
+        described["datalist"] = True
+    if depends_on := getattr(entry, "depends_on", None):
+        described["datalist_requires"] = list(depends_on)
+    return described
+
+
+async def schema(app: App, request: Request) -> Response:
+    body = await read_body(request, SyncBody)
+    connectors = app.connectors
+    app.admit(body.account)
+    if body.account:
+        with app.session(body.account) as session:
+            connectors = [session.connector]
+    return Json(
+        {stream.type.id: stream.type.describe(body.types) for stream in streams_named(body.types, connectors)}
+    )
+
+
+class DatalistBody(SyncBody):
+    field: str
+    depends_on: Object
+
+
+async def datalist(app: App, request: Request) -> Response:
+    body = await read_body(request, DatalistBody)
+    with app.sync(body) as sync:
+        connector = sync.session.connector
+        lists = {entry.id: entry.choices for entry in connector.filters if hasattr(entry, "choices")}
+        if body.field not in lists:
+            raise InvalidRequest(
+                f"The filter{quoted(body.field)} has no list. These have one: {', '.join(lists)}."
+            )
+        if fixed := lists[body.field]:
+            choices = [Choice(value, title) for value, title in fixed.items()]
+        else:
+            chosen = read_filter(connector, body.depends_on)
+            choices = list(await connector.choices(sync.session.client, body.field, chosen))
+    return Json({"items": [{"title": masked(each.title), "value": each.value} for each in choices]})
+
+
+async def validate_filter(app: App, request: Request) -> Response:
+    with app.sync(await read_body(request, SyncBody)) as sync:
+        await sync.session.connector.check_filter(sync.session.client, sync.filter)
+    return Json({})
+
+
+class DataBody(SyncBody):
+    requested_type: str
+    pagination: Object
+    last_synchronized_at: Moment = None
+    operation_id: str | None = None
+
+
+async def data(app: App, request: Request) -> Response:
+    body = await read_body(request, DataBody)
+    body.types = [*body.types, body.requested_type]
+    keys = app.service.keys
+    with app.sync(body) as sync:
+        scope = sync.scope(body.requested_type)
+        cursor = read_cursor(keys, scope, body.pagination) if body.pagination else None
+        structlog.contextvars.bind_contextvars(type=scope.type)
+        answer = await delivery.answer(
+            app.service, sync, scope, cursor, body.operation_id, body.last_synchronized_at
+        )
+    mode = "full" if answer.mode == "full" else "delta"
+    structlog.contextvars.bind_contextvars(mode=mode, rows=len(answer.items))
+    pagination: dict[str, Any] = {"hasNext": answer.next is not None}
+    if answer.next:
+        pagination["nextPageConfig"] = write_cursor(keys, scope, answer.next)
+    return Json({"items": spliced(answer.items), "synchronizationType": mode, "pagination": pagination})

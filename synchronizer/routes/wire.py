@@ -1,0 +1,108 @@
+"""Read requests within limits, and write JSON answers."""
+
+import asyncio
+from datetime import UTC, datetime
+from typing import Annotated, Any, TypeVar
+
+import orjson
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic.alias_generators import to_camel
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+
+from connectors import InvalidRequest
+from connectors.errors import TooLarge
+
+MAX_BODY_BYTES = 2 * 2**20
+MAX_NESTING = 32
+MAX_UPLOAD_SECONDS = 30
+
+
+class Json(Response):
+    media_type = "application/json"
+
+    def render(self, content: Any) -> bytes:
+        return orjson.dumps(content)
+
+
+def spliced(items: list[bytes]) -> orjson.Fragment:
+    """Stored rows as a JSON array, without parsing them."""
+    return orjson.Fragment(b"[%b]" % b",".join(items))
+
+
+def _moment(value: Any) -> float | None:
+    if value is None or value == "":
+        return None
+    try:
+        moment = datetime.fromisoformat(value.strip())
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except (AttributeError, ValueError, OverflowError):
+        raise ValueError("should be a time like 2026-12-31T23:59:00.000Z") from None
+
+
+Object = Annotated[
+    dict[str, Any], BeforeValidator(lambda value: {} if value is None else value), Field(default={})
+]
+Names = Annotated[list[str], BeforeValidator(lambda value: [] if value is None else value), Field(default=[])]
+Moment = Annotated[float | None, BeforeValidator(_moment)]
+
+
+class Body(BaseModel):
+    """Unknown keys are ignored: Fibery sends many that it does not document."""
+
+    model_config = ConfigDict(alias_generator=to_camel, coerce_numbers_to_str=True, hide_input_in_errors=True)
+
+
+class SyncBody(Body):
+    account: Object
+    types: Names
+    filter: Object
+
+
+BodyT = TypeVar("BodyT", bound=Body)
+
+
+async def read_bytes(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
+    too_large = TooLarge(f"The request is larger than {limit // 1024} KiB. Send less in one call.")
+    declared = request.headers.get("Content-Length", "")
+    if declared.isdecimal() and int(declared) > limit:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(MAX_UPLOAD_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > limit:
+                    raise too_large
+    except (TimeoutError, ClientDisconnect):
+        raise InvalidRequest("The request did not arrive whole and in time. Send it again.") from None
+    return bytes(body)
+
+
+async def read_object(request: Request) -> dict[str, Any]:
+    body = (await read_bytes(request)).removeprefix(b"\xef\xbb\xbf")
+    try:
+        parsed = orjson.loads(body.strip() or b"{}")
+    except orjson.JSONDecodeError:
+        parsed = None
+    if not isinstance(parsed, dict):
+        raise InvalidRequest("The request's body is not a JSON object. Send one, in UTF-8.")
+    level: list[Any] = [parsed]
+    for _ in range(MAX_NESTING):
+        children = (child for each in level for child in (each.values() if isinstance(each, dict) else each))
+        if not (level := [child for child in children if isinstance(child, dict | list)]):
+            return parsed
+    raise InvalidRequest(f"The request is nested more than {MAX_NESTING} levels deep. Send a flatter one.")
+
+
+async def read_body(request: Request, model: type[BodyT]) -> BodyT:
+    try:
+        return model.model_validate(await read_object(request))
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        problem = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        problem = "is missing" if first["type"] == "missing" else problem
+        where = ".".join(map(str, first["loc"]))
+        raise InvalidRequest(
+            f"The request's `{where}` {problem}. Send it as Fibery's contract says."
+        ) from None

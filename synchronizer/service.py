@@ -1,0 +1,110 @@
+"""The running service: everything that routes and background work share."""
+
+import asyncio
+import contextvars
+import math
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager
+from typing import Any
+
+import httpx
+
+from connectors import Connector
+from connectors.errors import RateLimited
+from connectors.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
+from connectors.http import Network
+from connectors.masking import Secrets
+from synchronizer.failures import presentable
+from synchronizer.keys import load_keys
+from synchronizer.ledger import Database, upkeep
+from synchronizer.logs import hide, log
+from synchronizer.metrics import Metrics
+from synchronizer.sessions import Sessions
+from synchronizer.settings import Settings
+from synchronizer.walking import Walker
+from synchronizer.webhooks.hints import Hints
+from synchronizer.webhooks.subscriptions import Subscriptions
+from synchronizer.webhooks.watcher import Watcher
+
+MAX_CALLS_PER_SOURCE = 400
+_UPKEEP_EVERY = 3600
+
+
+class Service:
+    def __init__(
+        self, settings: Settings, connectors: Sequence[Connector[Any]], clock: Callable[[], float] = time.time
+    ) -> None:
+        self.settings = settings
+        self.connectors = connectors
+        self.clock = clock
+        self.secrets = Secrets(settings.secret_values())
+        self.keys = load_keys(settings)
+        self.metrics = Metrics()
+        self.database = Database(settings)
+        tls = tls_context(settings.ca_file)
+        self.network = Network(
+            GuardedTransport(GuardedBackend(HostPolicy(settings.allowed_hosts)), tls),
+            lambda source, outcome: self.metrics.source_requests.labels(source, outcome).inc(),
+        )
+        self.sessions = Sessions(connectors, self.keys, self.network)
+        self.walker = Walker(self.database, self.metrics, clock)
+        self.subscriptions = Subscriptions(settings, self.keys, self.database, self.sessions, clock)
+        # The operator chose this address, so it needs no guard.
+        self.hints = Hints(settings.webhook_url, self.keys, httpx.AsyncHTTPTransport(verify=tls), clock)
+        self.watcher = Watcher(
+            settings, self.database, self.subscriptions, self.walker, self.hints, self.metrics, clock
+        )
+        self._calls: Counter[str] = Counter()
+        contextvars.copy_context().run(self._open)
+
+    def _open(self) -> None:
+        hide(self.secrets)
+        self.database.open()
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        hide(self.secrets)
+        background = [asyncio.create_task(self.watcher.run()), asyncio.create_task(self._keep_tidy())]
+        log.info("started", database=self.database.engine.name)
+        try:
+            yield
+        finally:
+            for task in background:
+                task.cancel()
+            await asyncio.gather(*background, return_exceptions=True)
+            await self.walker.stop()
+            await self.network.transport.aclose()
+            await self.hints.aclose()
+            await asyncio.to_thread(self.database.close)
+            log.info("stopped")
+
+    @contextmanager
+    def call_to(self, connector: Connector[Any]) -> Iterator[None]:
+        """One slow source must not use up the service."""
+        if self._calls[connector.id] >= MAX_CALLS_PER_SOURCE:
+            raise RateLimited(f"Too many calls for {connector.name} are under way. Try again later.")
+        self._calls[connector.id] += 1
+        try:
+            yield
+        finally:
+            self._calls[connector.id] -= 1
+
+    async def expire(self) -> None:
+        now = self.clock()
+        self.walker.shared_reads.expire(now)
+        await self.subscriptions.say_goodbye(await self.database.write(upkeep.expire, now))
+        for scope_id in await self.database.read(upkeep.scope_ids):
+            await self.database.write(upkeep.expire_tombstones, scope_id, now)
+
+    async def _keep_tidy(self) -> None:
+        last = -math.inf
+        while True:
+            await asyncio.sleep(1)
+            if self.clock() - last >= _UPKEEP_EVERY:
+                last = self.clock()
+                try:
+                    await self.expire()
+                except Exception as error:
+                    log.warning("expiry failed", error=presentable(error).message)

@@ -1,0 +1,128 @@
+"""From the accounts, types and filters that Fibery sends to clean values and their keys."""
+
+from collections import OrderedDict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from connectors import Account, Connector, Http, InvalidRequest, Stream
+from connectors.http import Network
+from connectors.masking import Secrets
+from schema import AuthMethod, Input
+from synchronizer.keys import Keys
+from synchronizer.ledger import Scope
+from synchronizer.logs import hide
+
+ROW_FORMAT = 1
+"""Raise it when every type's rows change their form. All syncs then start afresh."""
+
+_MOST_CLIENTS = 256
+
+
+def read_inputs(inputs: Iterable[Input], given: Mapping[str, Any]) -> dict[str, Any]:
+    values = {}
+    for entry in inputs:
+        try:
+            values[entry.id] = entry.read(given.get(entry.id))
+        except ValueError as problem:
+            raise InvalidRequest(f"{entry.title} ({entry.id}) {str(problem).rstrip('.')}.") from None
+    return values
+
+
+def read_filter(connector: Connector[Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    values = read_inputs(connector.filters, given)
+    return {name: value for name, value in values.items() if value is not None and value is not False}
+
+
+@dataclass(frozen=True)
+class Session:
+    """One account in Fibery, with a client for its source."""
+
+    connector: Connector[Any]
+    account: Account
+    client: Any = field(repr=False)
+    secrets: Secrets = field(repr=False)
+    key: str
+    """Stands for the account in Fibery, whatever its credentials become."""
+    credentials_key: str
+    fibery: Mapping[str, str]
+    """Fibery's own `_id`, `app` and `name` of the account, where it sent them."""
+
+
+@dataclass(frozen=True)
+class Sync:
+    """An account with its selected types and filter: all that `data`, `webhooks` and `transform` share."""
+
+    session: Session
+    types: Sequence[str]
+    filter: Mapping[str, Any]
+    key: str
+    selection_key: str
+    """Stands for the types and filter alone."""
+    keys: Keys = field(repr=False)
+
+    def stream(self, type_id: str) -> Stream:
+        return next(stream for stream in self.session.connector.streams if stream.type.id == type_id)
+
+    def scope(self, type_id: str) -> Scope:
+        entity_type = self.stream(type_id).type
+        row_format = [ROW_FORMAT, entity_type.version, [entry.id for entry in entity_type.fields]]
+        key = self.keys.name("scope", self.key, type_id, row_format)
+        return Scope(
+            key=key,
+            sync=self.key,
+            account=self.session.key,
+            source=self.session.connector.id,
+            type=type_id,
+            label=self.session.secrets.mask(self.session.fibery.get("name", ""))[:200],
+            box=self.keys.box("scope", key),
+        )
+
+
+class Sessions:
+    """Keeps recent clients, so that tokens are reused from one call to the next."""
+
+    def __init__(self, connectors: Sequence[Connector[Any]], keys: Keys, network: Network) -> None:
+        self._methods = {method.id: (each, method) for each in connectors for method in each.auth}
+        self._keys = keys
+        self._network = network
+        self._clients: OrderedDict[str, tuple[Any, Secrets]] = OrderedDict()
+
+    def open(self, auth: str, fields: Mapping[str, Any]) -> Session:
+        """Also has the account's secrets masked for the rest of the current task."""
+        connector, method = self._methods[auth]
+        typed = _secret_values(method, fields)
+        hide(Secrets(typed))
+        account = Account(auth, read_inputs(method.inputs, fields))
+        credentials_key = self._keys.name("credentials", auth, account.values)
+        if credentials_key not in self._clients:
+            secrets = Secrets(_secret_values(method, account.values))
+            http = Http(self._network, connector.id, connector.name, connector.concurrency, secrets)
+            self._clients[credentials_key] = connector.connect(account, http), secrets
+            if len(self._clients) > _MOST_CLIENTS:
+                self._clients.popitem(last=False)
+        self._clients.move_to_end(credentials_key)
+        client, secrets = self._clients[credentials_key]
+        hide(secrets)
+        fibery = {name: str(fields[name]) for name in ("_id", "app", "name") if fields.get(name)}
+        key = self.account_key(fibery.get("_id", credentials_key))
+        return Session(connector, account, client, secrets, key, credentials_key, fibery)
+
+    def account_key(self, fibery_id: str) -> str:
+        return self._keys.name("account", fibery_id)
+
+    def forget(self, session: Session) -> None:
+        self._clients.pop(session.credentials_key, None)
+
+    def sync(self, session: Session, types: Iterable[str], given_filter: Mapping[str, Any]) -> Sync:
+        selected = sorted(set(types))
+        clean_filter = read_filter(session.connector, given_filter)
+        selection_key = self._keys.name("selection", session.connector.id, selected, clean_filter)
+        key = self._keys.name("sync", session.key, session.credentials_key, selection_key)
+        return Sync(session, selected, clean_filter, key, selection_key, self._keys)
+
+
+def _secret_values(method: AuthMethod, values: Mapping[str, Any]) -> list[str]:
+    return [
+        value for entry in method.inputs if entry.secret and isinstance(value := values.get(entry.id), str)
+    ]

@@ -1,0 +1,140 @@
+"""One pass over a connector's walk: hands it the ledger's knowledge, and stores each step."""
+
+import asyncio
+import copy
+from collections.abc import (
+    AsyncGenerator,
+    Awaitable,
+    Callable,
+    Hashable,
+    Iterable,
+    Iterator,
+    Mapping,
+    Sequence,
+)
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection
+
+from connectors import Batch, Kept, Listed, Removed, Seen, Step, Unreadable
+from schema import Key, RowBuilder, row_id
+from synchronizer.ledger import Database, leases, parts, rows
+from synchronizer.ledger.encoding import RowEncoder
+from synchronizer.ledger.leases import Lease
+from synchronizer.logs import log, masked
+from synchronizer.sessions import Sync
+from synchronizer.walking.shared_reads import Replies
+
+T = TypeVar("T")
+
+_ROWS_PER_WRITE = 1024
+
+
+class Recorder:
+    """Implements `connectors.Walk`."""
+
+    def __init__(self, database: Database, sync: Sync, lease: Lease, replies: Replies) -> None:
+        self.client = sync.session.client
+        self.filter = sync.filter
+        self.types = sync.types
+        self.began = datetime.fromtimestamp(lease.began, UTC)
+        self.position = lease.position
+        self.checkpoints: Mapping[str, Any] = {}
+        self._database = database
+        self._lease = lease
+        self._replies = replies
+        self._stream = sync.stream(lease.scope.type)
+        self._encoder = RowEncoder(
+            RowBuilder(self._stream.type, sync.types),
+            sync.keys.derive("fingerprint", lease.scope.key),
+            sync.session.secrets.unmistakable(),
+        )
+        # Marks wait for the next write, so that a thousand unchanged parts cost one transaction.
+        self._marks: dict[str, parts.Mark] = {}
+        self._unsaved_position: Any = None
+        self._writing: asyncio.Future[None] | None = None
+
+    async def shared(self, key: Hashable, read: Callable[[], Awaitable[T]]) -> T:
+        return await self._replies.get(key, read)
+
+    async def count(self, part: str = "") -> int:
+        await self._written()
+        return await self._database.read(rows.count, self._lease, part)
+
+    async def unknown(self, keys: Iterable[Key]) -> list[Key]:
+        await self._written()
+        by_id = {row_id(key): key for key in keys}
+        for ids in _chunks(list(by_id)):
+            for known in await self._database.read(rows.known, self._lease, ids):
+                del by_id[known]
+        return list(by_id.values())
+
+    async def record(self) -> None:
+        self.checkpoints = await self._database.read(parts.checkpoints, self._lease)
+        steps = self._stream.walk(self)
+        try:
+            async for step in steps:
+                await self._take(step)
+            await self._write()
+        except Exception:
+            # What was read so far need not be read again, unless it is the writing that failed.
+            await self._write()
+            raise
+        finally:
+            try:
+                await self._written()
+            finally:
+                if isinstance(steps, AsyncGenerator):
+                    await steps.aclose()
+
+    async def _take(self, step: Step) -> None:
+        lease = self._lease
+        writes: list[tuple[Any, ...]] = []
+        match step:
+            case Batch(records, part):
+                writes = [(rows.store, lease, self._encoder, chunk, part) for chunk in _chunks(records)]
+            case Seen(keys):
+                writes = [(rows.note_seen, lease, ids) for ids in _chunks([row_id(key) for key in keys])]
+            case Removed(keys):
+                writes = [(rows.note_removed, lease, ids) for ids in _chunks([row_id(key) for key in keys])]
+            case Unreadable(part, reason):
+                log.warning("part unreadable", type=lease.scope.type, part=part, reason=reason)
+                self._marks[part] = Unreadable(part, masked(reason))
+            case Kept(part) if part not in self.checkpoints:
+                raise RuntimeError(f"{lease.scope.type} kept the part {part!r}, which has no checkpoint")
+            case Kept(part) | Listed(part):
+                self._marks[part] = step
+            case _ if type(step) is not Step:
+                raise RuntimeError(f"{lease.scope.type} yielded a {type(step).__name__}, which is no step")
+        for write in writes[:-1]:
+            await self._write(*write)
+        if step.position is not None:
+            self._unsaved_position = copy.deepcopy(step.position)
+        if writes or len(self._marks) >= _ROWS_PER_WRITE:
+            await self._write(*(writes[-1] if writes else ()))
+
+    async def _write(self, query: Callable[..., None] | None = None, *args: Any) -> None:
+        """Start a transaction without waiting for it, so that the source is read meanwhile."""
+        await self._written()
+        marks, position = self._marks.values(), self._unsaved_position
+        self._marks, self._unsaved_position = {}, None
+
+        def transaction(connection: Connection) -> None:
+            if query:
+                query(connection, *args)
+            parts.mark(connection, self._lease, marks)
+            if position is not None:
+                leases.save_position(connection, self._lease, position)
+
+        if query or marks or position is not None:
+            self._writing = asyncio.ensure_future(self._database.write(transaction))
+
+    async def _written(self) -> None:
+        """A failed write raises every time, so that no later position can be saved past it."""
+        if self._writing:
+            await self._writing
+
+
+def _chunks(items: Sequence[T]) -> Iterator[Sequence[T]]:
+    return (items[start : start + _ROWS_PER_WRITE] for start in range(0, len(items), _ROWS_PER_WRITE))

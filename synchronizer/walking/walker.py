@@ -1,0 +1,120 @@
+"""Starts walks and waits for them.
+
+A walk is a background task, because one request to a source can outlast the call that needs it.
+Callers meet through the ledger, so the next call may as well go to another replica.
+"""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+
+from connectors import ConnectorError, TryLater
+from connectors.errors import RateLimited
+from synchronizer.failures import from_stored, presentable, to_stored
+from synchronizer.heartbeat import heartbeat
+from synchronizer.keys import Unsealable
+from synchronizer.ledger import Database, Scope, leases, scopes
+from synchronizer.ledger.leases import Lease, LeaseLost, Need
+from synchronizer.ledger.scopes import State
+from synchronizer.logs import log
+from synchronizer.metrics import Metrics
+from synchronizer.sessions import Sync
+from synchronizer.walking.shared_reads import Replies, SharedReads
+from synchronizer.walking.walk import walk
+
+MAX_WALKS_PER_SOURCE = 400
+_POLL_SECONDS = 0.1
+
+
+class Walker:
+    def __init__(self, database: Database, metrics: Metrics, clock: Callable[[], float]) -> None:
+        self.shared_reads = SharedReads()
+        self._database = database
+        self._metrics = metrics
+        self._clock = clock
+        self._tasks: dict[str, asyncio.Task[ConnectorError | None]] = {}
+        self._running: Counter[str] = Counter()
+
+    async def ensure(
+        self, sync: Sync, scope: Scope, need: Need, operation: str | None, patience: float
+    ) -> State | None:
+        """The scope after a successful walk that `need` accepts, or None if `patience` seconds pass first."""
+        deadline = time.monotonic() + patience
+        while True:
+            state = await self._database.read(scopes.state, scope, need.epoch)
+            if need.accepts(state.walked, state.walked_from):
+                return state
+            if state.failure_pending and need.accepts(state.walk, state.walk_began):
+                if failure := await self._database.write(leases.take_failure, scope, state.walk):
+                    raise from_stored(failure)
+            elif scope.key not in self._tasks and state.lease_until <= self._clock():
+                await self._start(sync, scope, state, need, operation)
+            left = deadline - time.monotonic()
+            if left <= 0:
+                return None
+            if task := self._tasks.get(scope.key):
+                await asyncio.wait([task], timeout=left)
+                if task.done() and not task.cancelled() and (unrecorded := task.result()):
+                    raise unrecorded
+            else:
+                await asyncio.sleep(min(left, _POLL_SECONDS))
+
+    async def stop(self) -> None:
+        """Unfinished walks give up their leases, and whoever is asked next resumes them."""
+        tasks = list(self._tasks.values())
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _start(self, sync: Sync, scope: Scope, state: State, need: Need, operation: str | None) -> None:
+        if self._running[scope.source] >= MAX_WALKS_PER_SOURCE:
+            raise RateLimited(
+                f"Too many syncs of {sync.session.connector.name} are running. Try again later."
+            )
+        replies = self.shared_reads.join(operation, scope.type, sync.types, need.since, self._clock())
+        lease = await self._database.write(leases.acquire, scope, state, need, replies.began, self._clock)
+        if lease is None:
+            return
+
+        def forget(done: asyncio.Task[ConnectorError | None]) -> None:
+            self._running[scope.source] -= 1
+            if self._tasks.get(scope.key) is done:
+                del self._tasks[scope.key]
+
+        self._running[scope.source] += 1
+        self._tasks[scope.key] = asyncio.create_task(self._run(sync, lease, replies))
+        self._tasks[scope.key].add_done_callback(forget)
+
+    async def _run(self, sync: Sync, lease: Lease, replies: Replies) -> ConnectorError | None:
+        """Leaves the outcome in the ledger. Gives the error only if it could not."""
+        scope, started = lease.scope, time.monotonic()
+        try:
+            async with heartbeat(lambda: self._database.write(leases.hold, lease)):
+                await walk(self._database, sync, lease, replies)
+        except asyncio.CancelledError:
+            with suppress(TryLater):
+                await self._database.write(leases.release, lease, None, resumable=True)
+            raise
+        except LeaseLost:
+            self._metrics.walks.labels(scope.type, "taken_over").inc()
+        except Exception as caught:
+            return await self._fail(lease, presentable(caught))
+        else:
+            seconds = time.monotonic() - started
+            self._metrics.walks.labels(scope.type, "succeeded").inc()
+            self._metrics.walk_seconds.labels(scope.source).observe(seconds)
+            log.debug("walk succeeded", type=scope.type, seconds=round(seconds, 3))
+        return None
+
+    async def _fail(self, lease: Lease, error: ConnectorError) -> ConnectorError | None:
+        self._metrics.walks.labels(lease.scope.type, "failed").inc()
+        log.warning("walk failed", type=lease.scope.type, error=error.message)
+        if isinstance(error, Unsealable):
+            return error
+        try:
+            await self._database.write(leases.release, lease, to_stored(error), isinstance(error, TryLater))
+        except TryLater:
+            return error
+        return None

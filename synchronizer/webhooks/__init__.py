@@ -1,0 +1,1 @@
+"""Webhooks for sources that send none: watch each subscription, and tell Fibery what to fetch."""

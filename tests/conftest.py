@@ -1,0 +1,63 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+
+from sandbox.fibery import Fibery, WebhookService
+from sandbox.serving import serve
+from tests.harness import Clock, RunningService
+
+
+@pytest.fixture(autouse=True)
+def _no_outside_settings(monkeypatch):
+    for name in os.environ:
+        if name.startswith("CONNECTORS_") and name != "CONNECTORS_TEST_CACHE":
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture
+def webhook_service():
+    """Fibery's webhook service. `url` is the value for CONNECTORS_WEBHOOK_URL."""
+    webhooks = WebhookService()
+    with serve(webhooks) as url:
+        webhooks.url = url + "/apps/{app}"
+        yield webhooks
+    assert not webhooks.violations
+
+
+@pytest.fixture
+def settings():
+    """Override or parametrize this to change the service's settings."""
+    return {}
+
+
+@pytest.fixture
+def service(tmp_path, clock, webhook_service, settings):
+    with RunningService(tmp_path / "data", webhook_service.url, clock, **settings) as running:
+        yield running
+
+
+@pytest.fixture
+def fibery(service, clock, webhook_service):
+    with Fibery(service.url, clock=clock) as workspace:
+        webhook_service.register(workspace)
+        yield workspace
+
+
+@pytest.fixture
+def serve_source():
+    """Serve a stand-in until the test ends, and give its URL."""
+    sources = []
+    with ExitStack() as servers:
+
+        def start(source):
+            sources.append(source)
+            return servers.enter_context(serve(source))
+
+        yield start
+    assert not [violation for source in sources for violation in source.violations]
