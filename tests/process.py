@@ -1,0 +1,92 @@
+"""Run `fibery-connectors serve` as a real process, which a test can kill."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import httpx
+
+from tests.harness import wait_until
+from tests.servers import free_port
+
+ROOT = Path(__file__).parent.parent
+
+
+class ServiceProcess:
+    """`env` holds its CONNECTORS_* variables. It keeps its address, data and log over a restart.
+
+    Unless `env` says otherwise, data goes to a temporary folder, sources may be on loopback only,
+    and hints go to a path of the service itself that takes none.
+    """
+
+    def __init__(self, env, port=None):
+        self.port = port or free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self._folder = tempfile.TemporaryDirectory(prefix="service-")
+        self._log = Path(self._folder.name) / "log"
+        self._log.touch()
+        self.env = {
+            "CONNECTORS_DATA_DIR": Path(self._folder.name) / "data",
+            "CONNECTORS_ALLOWED_HOSTS": "127.0.0.1",
+            "CONNECTORS_WEBHOOK_URL": f"{self.url}/nowhere/{{app}}",
+            **env,
+        }
+        self.process = None
+
+    @property
+    def log(self):
+        """All that it has written to stdout and stderr."""
+        return self._log.read_text(errors="replace")
+
+    def start(self, *, wait=True):
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("CONNECTORS_")}
+        with self._log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, "-m", "cli", "serve", "--port", str(self.port)],
+                cwd=ROOT,
+                env=inherited | {name: str(value) for name, value in self.env.items()},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        if wait:
+            self.wait_until_serving()
+        return self
+
+    def wait_until_serving(self):
+        def serving():
+            assert self.process.poll() is None, f"the service ended:\n{self.log}"
+            try:
+                return client.get(f"{self.url}/healthz").is_success
+            except httpx.TransportError:
+                return False
+
+        try:
+            with httpx.Client(trust_env=False) as client:
+                wait_until(serving, timeout=120)
+        except BaseException:
+            self.kill()
+            raise
+
+    def stop(self):
+        """Send SIGTERM, and give the exit code."""
+        if self.process is None:
+            return None
+        self.process.terminate()
+        try:
+            return self.process.wait(60)
+        finally:
+            self.kill()
+
+    def kill(self):
+        """Send SIGKILL."""
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *exc_info):
+        self.stop()
