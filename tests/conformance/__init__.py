@@ -1,0 +1,1 @@
+"""What every connector must do. One inherits these tests by being listed in `connectors.registry`."""
