@@ -17,8 +17,10 @@ Resolver = Callable[[str, int], Awaitable[Sequence[str]]]
 
 _NAT64 = ipaddress.ip_network("64:ff9b::/96")
 _GLOBAL_UNICAST = ipaddress.ip_network("2000::/3")
+# Some versions of Python call these global. The first is how an Azure machine reaches its host.
 _SPECIAL = [
-    ipaddress.ip_network(block) for block in ("192.0.0.0/24", "192.88.99.0/24", "2001::/23", "3fff::/20")
+    ipaddress.ip_network(block)
+    for block in ("168.63.129.16/32", "192.0.0.0/24", "192.88.99.0/24", "2001::/23", "3fff::/20")
 ]
 
 
@@ -32,12 +34,7 @@ class HostPolicy:
             try:
                 self._networks.append(ipaddress.ip_network(entry.strip("[]"), strict=False))
             except ValueError:
-                name = entry.rstrip(".").encode("idna").decode().lower()
-                if not name.replace("-", "").replace(".", "").replace("_", "").isalnum():
-                    raise ValueError(
-                        f"{entry!r} is neither a host name nor a CIDR. Leave out scheme, port and path"
-                    ) from None
-                self._names.add(name)
+                self._names.add(_host_name(entry))
 
     def permits(self, host: str, address: str) -> bool:
         ip = ipaddress.ip_address(address)
@@ -46,6 +43,16 @@ class HostPolicy:
         if self._names or self._networks:
             return host.lower().rstrip(".") in self._names or any(ip in net for net in self._networks)
         return _is_public(ip)
+
+
+def _host_name(entry: str) -> str:
+    try:
+        name = entry.rstrip(".").encode("idna").decode().lower()
+    except UnicodeError:
+        name = ""
+    if not name.replace("-", "").replace(".", "").replace("_", "").isalnum():
+        raise ValueError(f"{entry!r} is neither a host name nor a CIDR. Leave out scheme, port and path")
+    return name
 
 
 def _is_public(ip: Address) -> bool:

@@ -114,7 +114,7 @@ class Http:
             response = await self._send(request, resend=resend and not write)
             try:
                 self._check_status(request, response, write, return_500)
-                content = await read_body(response, self._name)
+                content = await self._read(request, response, write)
             finally:
                 await response.aclose()
         if write:
@@ -164,6 +164,8 @@ class Http:
             ) from None
         if request.url.scheme not in ("http", "https") or not request.url.host:
             raise InvalidRequest(f"The address of {self._name} must start with https:// or http://.")
+        if not 0 <= (request.url.port or 0) <= 65535:
+            raise InvalidRequest(f"The address of {self._name} has a port that cannot exist. Correct it.")
         return request
 
     def _turn(self, request: httpx.Request) -> AbstractAsyncContextManager[None]:
@@ -191,6 +193,16 @@ class Http:
             response = await self._network.transport.handle_async_request(request)
         self._network.on_request(self._source, f"{response.status_code // 100}xx")
         return response
+
+    async def _read(self, request: httpx.Request, response: httpx.Response, write: bool) -> bytes:
+        try:
+            return await read_body(response, self._name)
+        except (BadReply, TryLater):
+            if not write:
+                raise
+            raise _outcome_unknown(
+                f"The reply of {self._name} at {request.url.host} cannot be read"
+            ) from None
 
     async def _chunks(self, request: httpx.Request, response: httpx.Response) -> AsyncIterator[bytes]:
         try:

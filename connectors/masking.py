@@ -1,10 +1,11 @@
 """Hide secrets by value, wherever a source or a library may have repeated them."""
 
+import html
 import json
 import re
 from collections import deque
 from collections.abc import Iterable
-from urllib.parse import quote, quote_plus, urlsplit
+from urllib.parse import quote, quote_plus
 
 MASK = "[hidden]"
 _LONG = 16
@@ -37,16 +38,17 @@ class Secrets:
 def _spellings(value: str) -> set[str]:
     value = value.encode(errors="replace").decode()
     pieces = {value}
-    if value.startswith(("http://", "https://")):
+    if url := re.match(r"https?://[^/?#]*([^#]*)", value):
         # An address that is a credential may be repeated without its host.
-        url = urlsplit(value)
-        pieces |= {piece for piece in re.split(r"[/&=]", f"{url.path}/{url.query}") if len(piece) >= 12}
+        pieces |= {url[1]} if len(url[1]) >= 8 else set()
+        pieces |= {piece for piece in re.split(r"[/?&=]", url[1]) if len(piece) >= 12}
     else:
         # A key file may be repeated a line at a time.
         pieces |= set(re.findall(r"[A-Za-z0-9+/]{60,}", value.replace("\\n", "\n")))
-    return {
-        spelling
-        for piece in pieces
-        for spelling in (piece, quote(piece, safe=""), quote_plus(piece), json.dumps(piece)[1:-1])
-        if spelling
-    }
+    return {spelling for piece in pieces if piece for spelling in _escaped(piece)}
+
+
+def _escaped(text: str) -> list[str]:
+    in_urls = [quote(text), quote(text, safe=""), quote_plus(text)]
+    in_quotes = [json.dumps(text), json.dumps(text, ensure_ascii=False), repr(text), repr(text.encode())[1:]]
+    return [text, html.escape(text), *in_urls, *(quoted[1:-1] for quoted in in_quotes)]

@@ -5,6 +5,7 @@ import time
 import zlib
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
+from datetime import UTC
 from email.utils import parsedate_to_datetime
 from typing import Any
 
@@ -76,21 +77,22 @@ class Download:
 async def decoded(response: httpx.Response, source_name: str) -> AsyncIterator[bytes]:
     """The body in chunks of bounded size. httpx would inflate each one whole, however large it gets."""
     assert isinstance(response.stream, httpx.AsyncByteStream)
-    encoding = response.headers.get("Content-Encoding", "identity").lower()
-    inflater = None if encoding == "identity" else zlib.decompressobj(zlib.MAX_WBITS | 32)
+    encoding = response.headers.get("Content-Encoding", "").lower()
+    inflater = None if encoding in ("", "identity") else zlib.decompressobj(zlib.MAX_WBITS | 32)
     received = False
     async for chunk in response.stream:
         received = received or bool(chunk)
         if inflater is None:
             yield chunk
             continue
+        ended_before = inflater.eof
         try:
             while not inflater.eof and (piece := inflater.decompress(chunk, _CHUNK_BYTES)):
                 yield piece
                 chunk = inflater.unconsumed_tail
         except zlib.error:
             raise BadReply(f"{source_name} sent a reply that cannot be unpacked. Check its proxy.") from None
-        if inflater.unused_data:
+        if inflater.unused_data or (ended_before and chunk):
             raise BadReply(f"{source_name} sent data after the end of its reply. Check its proxy.")
     if inflater and received and not inflater.eof:
         raise TryLater(f"The reply from {source_name} was cut short. Try again later.")
@@ -102,7 +104,8 @@ async def read_body(response: httpx.Response, source_name: str) -> bytes:
         size += len(chunk)
         if size > MAX_REPLY_BYTES:
             raise BadReply(
-                f"{source_name} sent a reply of over {MAX_REPLY_BYTES // 2**20} MiB. Narrow the sync with a filter."
+                f"{source_name} sent a reply of over {MAX_REPLY_BYTES // 2**20} MiB. "
+                "Narrow the sync with a filter."
             )
         chunks.append(chunk)
     return b"".join(chunks)
@@ -112,7 +115,12 @@ def retry_after(headers: httpx.Headers) -> float | None:
     """The seconds that a Retry-After header asks for, in either of its forms, up to a day."""
     value = headers.get("Retry-After", "").strip()
     try:
-        seconds = int(value) if value.isdecimal() else parsedate_to_datetime(value).timestamp() - time.time()
+        seconds = int(value) if value.isdecimal() else _timestamp(value) - time.time()
     except (ValueError, OverflowError):
         return None
     return min(max(seconds, 0), 86400)
+
+
+def _timestamp(http_date: str) -> float:
+    moment = parsedate_to_datetime(http_date)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -12,7 +12,8 @@ Getter = str | Callable[[Any], Any]
 """A key of the record (which may lack it), or a function of the record."""
 
 _EMAIL = re.compile(r"[^@\s,<>]+@[^@\s,<>]+\.[^@\s,<>]+")
-_URL = re.compile(r"https?://[^\s/?#]+[^\r\n]*", re.IGNORECASE)
+_URL = re.compile(r"https?://[^\s/?#][^\r\n]*", re.IGNORECASE)
+_MAX_EMAIL_LENGTH = 254
 
 
 @dataclass(frozen=True)
@@ -193,7 +194,7 @@ class File(Field):
 
 def email_address(value: Any) -> str | None:
     address = _text(value).strip()
-    return address if _EMAIL.fullmatch(address) else None
+    return address if len(address) <= _MAX_EMAIL_LENGTH and _EMAIL.fullmatch(address) else None
 
 
 def distinct(convert: Callable[[Any], str | None], values: Iterable[Any]) -> list[str]:

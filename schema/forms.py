@@ -16,6 +16,8 @@ _FLAGS = dict.fromkeys(["true", "yes", "y", "on", "1", "checked"], True) | dict.
     ["false", "no", "n", "off", "0", "unchecked"], False
 )
 _DOTTED_DATE = re.compile(r"(\d{1,2})\. ?(\d{1,2})\. ?(\d{4})(?:,? +\d{1,2}:\d\d(?::\d\d)?)?")
+_SCHEME = re.compile(r"[a-z][a-z0-9+.-]*://|https?[:/]/", re.IGNORECASE)
+"""Also a mistyped one, which would otherwise be taken for a host called https."""
 _HOST = re.compile(r"[\w.-]+|[0-9a-f:.]+")
 
 
@@ -63,7 +65,7 @@ class KeyInput(Input):
     secret: bool = True
 
     def parse(self, value: Any) -> Any:
-        return "".join(trimmed(value).split())
+        return _unbroken(value) or None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,12 +85,12 @@ class UrlInput(Input):
     api_path: str = ""
     """A regular expression for what people may have left on the end of the path."""
     opaque: bool = False
-    """Keep the path and the query exactly, for an address that is a credential."""
+    """Keep the query too, and join what pasting broke into lines, for an address that is a credential."""
 
     def parse(self, value: Any) -> Any:
-        text = "".join(trimmed(value).split()) if self.opaque else trimmed(value)
+        text = _unbroken(value) if self.opaque else trimmed(value)
         try:
-            url = urlsplit(text if "://" in text else "https://" + text.removeprefix("//"))
+            url = urlsplit(text if _SCHEME.match(text) else "https://" + text.removeprefix("//"))
             host, port = (url.hostname or "").encode("idna").decode(), url.port
         except ValueError:
             host = ""
@@ -177,6 +179,10 @@ class AuthMethod:
 
 def trimmed(value: Any) -> str:
     return _text(value).strip().strip(_INVISIBLE).strip()
+
+
+def _unbroken(value: Any) -> str:
+    return re.sub(rf"[\s{_INVISIBLE}]", "", _text(value))
 
 
 def _text(value: Any) -> str:

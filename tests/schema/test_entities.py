@@ -1,0 +1,55 @@
+import pytest
+
+from schema import EntityType, FiberyUser, Link, RowBuilder, Text
+
+BOOK = EntityType(
+    id="book",
+    name="Book",
+    key="number",
+    title="title",
+    fields=[
+        Text("blurb", "Blurb", "text"),
+        Link("shelf", "Shelf", "shelf", to="shelf", reverse="Books"),
+        FiberyUser("reader", "Reader", "email", reverse="Books"),
+    ],
+)
+row_of = RowBuilder(BOOK, ["book", "shelf"])
+
+
+def test_a_row_is_whole_and_holds_only_what_is_declared():
+    row = row_of({"number": 7, "title": "Emma", "shelf": 2, "password": "hunter2"})
+    assert row == {"id": "|7|", "name": "Emma", "blurb": None, "shelf": "|2|", "reader": None}
+
+
+def test_nothing_carries_over_from_the_row_before():
+    row_of({"number": 1, "text": "First"})
+    assert row_of({"number": 2})["blurb"] is None
+
+
+@pytest.mark.parametrize(("selected", "linked"), [(["book"], False), (["book", "shelf"], True)])
+def test_schema_and_rows_agree_on_links_to_types_that_are_not_selected(selected, linked):
+    row = RowBuilder(BOOK, selected)({"number": 7, "shelf": 2})
+    assert BOOK.describe(selected).keys() == {*row, "__syncAction"}
+    assert ("shelf" in row, "reader" in row) == (linked, True)
+
+
+@pytest.mark.parametrize(
+    ("title", "name"),
+    [
+        (None, "Book 7"),
+        (" \n", "Book 7"),
+        ("\0", "Book 7"),
+        (" Two\r\nlines\0 ", "Two lines"),
+        (1984, "1984"),
+        ("half \ud800", "half \ud800"),
+        pytest.param("x" * 2**20, "x" * 500, id="huge"),
+    ],
+    ids=ascii,
+)
+def test_every_row_has_a_name_of_one_line(title, name):
+    assert row_of({"number": 7, "title": title})["name"] == name
+
+
+def test_a_record_with_no_key_fails_rather_than_being_skipped():
+    with pytest.raises(ValueError, match=r"^no usable id in book$"):
+        row_of({"title": "Emma"})
