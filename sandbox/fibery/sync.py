@@ -105,9 +105,13 @@ class Sync:
         if self.webhook is not None:
             self.enable_webhooks()
 
+    def twin(self) -> "Sync":
+        """A new sync of the same things. The app sees another account, so this sync is left alone."""
+        return Sync(self.fibery, self.fibery.duplicate(self.account), self.types, self.filter)
+
     def fresh_mirror(self) -> Tables:
-        """What a first sync gives now. The app sees another account, so this sync is left alone."""
-        twin = Sync(self.fibery, self.fibery.duplicate(self.account), self.types, self.filter)
+        """What a first sync gives now."""
+        twin = self.twin()
         twin.run()
         return twin.mirror
 

@@ -1,0 +1,92 @@
+"""Steps that set up a sync as a user would: the account, the types and the filter."""
+
+from typing import Any
+
+from sandbox.fibery.checker.inspection import Inspection, Skipped
+from sandbox.fibery.errors import AppError
+from sandbox.fibery.rules.forms import DECORATIONS, FIBERY_KEYS
+from sandbox.fibery.sync import Sync
+
+
+def auth_method(check: Inspection) -> dict[str, Any] | None:
+    """The method to sign in with, or None if there is no account to use."""
+    options = check.options
+    methods: dict[str, dict[str, Any]] = {each["id"]: each for each in check.fibery.app()["authentication"]}
+    if options.auth is not None:
+        if options.auth not in methods:
+            raise check.unknown("--auth names no method of this app.", list(methods))
+        return methods[options.auth]
+    if options.account is None:
+        return methods.get("none")
+    fitting = [method for method in methods.values() if _fits(method, set(options.account))]
+    if len(methods) > 1 and len(fitting) != 1:
+        raise check.unknown("Name the account's method with --auth.", list(methods))
+    return next(iter(fitting or methods.values()), None)
+
+
+def _fits(method: dict[str, Any], given: set[str]) -> bool:
+    fields = [field for field in method.get("fields", []) if field.get("type") not in DECORATIONS]
+    required = {field["id"] for field in fields if not field.get("optional")}
+    return required <= given <= {field["id"] for field in fields}
+
+
+def connect(check: Inspection, method: dict[str, Any]) -> dict[str, Any]:
+    account = check.fibery.connect(method["id"], check.options.account or {})
+    # /validate may have issued new tokens.
+    check.printable.hide({key: value for key, value in account.items() if key not in FIBERY_KEYS})
+    return account
+
+
+def chosen_types(check: Inspection, config: dict[str, Any]) -> list[str]:
+    offered = [entity_type["id"] for entity_type in config["types"]]
+    if not set(check.options.types) <= set(offered):
+        raise check.unknown("--type names a type that this account does not have.", offered)
+    return list(check.options.types) or offered
+
+
+def chosen_filter(check: Inspection, config: dict[str, Any]) -> dict[str, Any]:
+    fields = {field["id"]: field for field in config["filters"]}
+    if not check.options.filter.keys() <= fields.keys():
+        raise check.unknown("--filter names a filter that this account does not have.", list(fields))
+    values = {key: field["defaultValue"] for key, field in fields.items() if "defaultValue" in field}
+    for key, value in check.options.filter.items():
+        single = fields[key].get("type") == "multidropdown" and isinstance(value, str)
+        values[key] = [value] if single else value
+    return values
+
+
+def datalists(check: Inspection, account: dict[str, Any], config: dict[str, Any]) -> str:
+    """A list that depends on another gets the filter's value for it, or else its first option."""
+    fields = [field for field in config["filters"] if field.get("datalist")]
+    if not fields:
+        raise Skipped("no filter has one")
+    types, values = chosen_types(check, config), chosen_filter(check, config)
+    count = 0
+    for field in fields:
+        needs = field.get("datalist_requires")
+        needs = [str(need) for need in needs] if isinstance(needs, list) else []
+        if any(each["id"] in needs and _unset(each, values) for each in config["filters"]):
+            continue
+        depends_on = {need: values[need] for need in needs if need in values}
+        count += 1
+        if items := check.fibery.datalist(account, field["id"], depends_on, types):
+            first = items[0]["value"]
+            values.setdefault(field["id"], [first] if field.get("type") == "multidropdown" else first)
+    return f"{count} of {len(fields)}"
+
+
+def create_sync(check: Inspection, account: dict[str, Any], config: dict[str, Any]) -> Sync:
+    types, values = chosen_types(check, config), chosen_filter(check, config)
+    if not types:
+        check.judge.advice("no-types", "config types", "The app offers this account nothing to sync.")
+        raise Skipped("there are no types")
+    try:
+        return check.fibery.create_sync(account, types, values)
+    except AppError as error:
+        if 400 <= error.status < 500 and any(_unset(field, values) for field in config["filters"]):
+            raise Skipped("the app needs its required filters, so give them with --filter") from error
+        raise
+
+
+def _unset(field: dict[str, Any], values: dict[str, Any]) -> bool:
+    return not field.get("optional") and field["id"] not in values

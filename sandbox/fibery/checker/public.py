@@ -1,0 +1,85 @@
+"""Steps that need no account."""
+
+from typing import Any
+
+from sandbox.fibery.checker.inspection import Inspection, Skipped
+from sandbox.fibery.errors import AppError
+from sandbox.fibery.rules.forms import DECORATIONS, check_config
+from sandbox.fibery.rules.schema import check_schema
+from sandbox.fibery.wire import NO_SUCH_ROUTE, SYNCHRONIZER, Answer
+from sandbox.fibery.workspace import new_id
+
+
+def logo(check: Inspection) -> None:
+    answer = check.wire.send("GET", "/logo")
+    if answer.status in NO_SUCH_ROUTE:
+        raise Skipped("the app has none")
+    is_svg = answer.status == 200 and "image/svg+xml" in answer.headers.get("content-type", "")
+    if not is_svg and answer.status not in (204, 302):
+        message = "Answer with image/svg+xml, 204 or 302. Otherwise Fibery shows its default logo."
+        check.judge.advice("logo", answer.where, message)
+
+
+def empty_forms(check: Inspection) -> None:
+    """An empty form, unlike made-up credentials, can lock nobody out and names no host to call."""
+    for method in check.fibery.app()["authentication"][:20]:
+        where = f"POST /validate ({method['id']}, empty form)"
+        answer = _required_route(check, "/validate", {"id": method["id"], "fields": {}}, where)
+        required = any(
+            not field.get("optional") and field.get("type") not in DECORATIONS
+            for field in method.get("fields", [])
+        )
+        if answer.status == 401 or (400 <= answer.status < 500 and answer.object is not None):
+            check.wire.error_of(answer)
+        if required and answer.status != 401:
+            message = f"Refuse an account that cannot work with status 401, not {answer.status}."
+            check.judge.advice("validate-status", where, message)
+
+
+def config(check: Inspection) -> dict[str, Any] | None:
+    answer = _required_route(check, f"{SYNCHRONIZER}/config", {})
+    if answer.ok:
+        return check_config(check.judge, check.wire.object_of(answer))
+    message = f"The account is optional here, but without one the status is {answer.status}."
+    check.judge.advice("config-needs-account", answer.where, message)
+    return None
+
+
+def sync_routes(check: Inspection, public_config: dict[str, Any] | None) -> None:
+    """That the routes exist, and the schema if the app gives it to anyone."""
+    types = [each["id"] for each in public_config["types"]] if public_config else []
+    request = {"types": types, "filter": {}, "account": {}}
+    schema = _required_route(check, f"{SYNCHRONIZER}/schema", request).object or {}
+    if types and all(type_id in schema for type_id in types):
+        check_schema(check.judge, schema, types)
+    request |= {"types": types[:1], "requestedType": types[0] if types else "", "schema": {}}
+    _required_route(check, f"{SYNCHRONIZER}/data", request)
+
+
+def account_deletion(check: Inspection) -> None:
+    """Lets the app forget this check's accounts. Given the credentials, it might revoke them."""
+    fibery = check.fibery
+    for account_id in fibery.account_ids or [new_id()]:
+        account = {"_id": account_id, "app": fibery.app_id}
+        try:
+            answer = check.wire.send("DELETE", "/api/v1/account", account)
+        except AppError as error:
+            raise Skipped("the app did not answer") from error
+        if not answer.ok:
+            message = (
+                f"Always answer 200, not {answer.status}: an error keeps users from deleting an account."
+            )
+            check.judge.advice("account-deletion", answer.where, message)
+            return
+
+
+def _required_route(check: Inspection, path: str, body: dict[str, Any], where: str = "") -> Answer:
+    answer = check.wire.send("POST", path, body, where=where)
+    if 300 <= answer.status < 400:
+        check.wire.error_of(answer)
+    if answer.status in NO_SUCH_ROUTE:
+        # The route itself may say "not found". Then its words differ from those for no route at all.
+        nowhere = check.wire.send("POST", f"{path}-missing", body)
+        if answer.object is None or nowhere.text.replace("-missing", "") == answer.text:
+            check.judge.fatal("missing-route", f"POST {path}", "Fibery needs this route.")
+    return answer
