@@ -3,8 +3,12 @@
 from typing import Any
 
 from connectors.base import Connector
+from connectors.kallithea import Kallithea
 from connectors.leverice import Leverice
+from connectors.liquidfeedback import LiquidFeedback
 
 CONNECTORS: list[Connector[Any]] = [
+    Kallithea(),
+    LiquidFeedback(),
     Leverice(),
 ]

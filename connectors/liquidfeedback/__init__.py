@@ -1,0 +1,3 @@
+from connectors.liquidfeedback.connector import LiquidFeedback
+
+__all__ = ["LiquidFeedback"]

@@ -1,0 +1,15 @@
+"""Fields that several types have."""
+
+from connectors.liquidfeedback.values import days
+from schema import Integer, Link, Number
+
+SOURCE_ID = Integer("liquidFeedbackId", "LiquidFeedback Id", "id")
+PHASE_LENGTHS = [
+    Number(f"{phase}Days", f"{phase.title()} Time", days(f"{phase}_time"), unit="days")
+    for phase in ("admission", "discussion", "verification", "voting")
+]
+
+
+def owner(kind: str, reverse: str) -> Link:
+    """The link that a record's `issue_id`, `member_id` or the like makes."""
+    return Link(kind, kind.title(), f"{kind}_id", to=f"liquidfeedback_{kind}", reverse=reverse)

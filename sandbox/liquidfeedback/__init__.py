@@ -1,0 +1,3 @@
+from sandbox.liquidfeedback.server import LiquidFeedbackStandIn
+
+__all__ = ["LiquidFeedbackStandIn"]
