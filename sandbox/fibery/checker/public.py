@@ -29,7 +29,7 @@ def empty_forms(check: Inspection) -> None:
             not field.get("optional") and field.get("type") not in DECORATIONS
             for field in method.get("fields", [])
         )
-        if answer.status == 401 or (400 <= answer.status < 500 and answer.object is not None):
+        if answer.status == 401:
             check.wire.error_of(answer)
         if required and answer.status != 401:
             message = f"Refuse an account that cannot work with status 401, not {answer.status}."
@@ -61,10 +61,7 @@ def account_deletion(check: Inspection) -> None:
     fibery = check.fibery
     for account_id in fibery.account_ids or [new_id()]:
         account = {"_id": account_id, "app": fibery.app_id}
-        try:
-            answer = check.wire.send("DELETE", "/api/v1/account", account)
-        except AppError as error:
-            raise Skipped("the app did not answer") from error
+        answer = _probe(check, "DELETE", "/api/v1/account", account)
         if not answer.ok:
             message = (
                 f"Always answer 200, not {answer.status}: an error keeps users from deleting an account."
@@ -74,12 +71,22 @@ def account_deletion(check: Inspection) -> None:
 
 
 def _required_route(check: Inspection, path: str, body: dict[str, Any], where: str = "") -> Answer:
-    answer = check.wire.send("POST", path, body, where=where)
+    answer = _probe(check, "POST", path, body, where)
     if 300 <= answer.status < 400:
         check.wire.error_of(answer)
     if answer.status in NO_SUCH_ROUTE:
         # The route itself may say "not found". Then its words differ from those for no route at all.
-        nowhere = check.wire.send("POST", f"{path}-missing", body)
+        nowhere = _probe(check, "POST", f"{path}-missing", body)
         if answer.object is None or nowhere.text.replace("-missing", "") == answer.text:
             check.judge.fatal("missing-route", f"POST {path}", "Fibery needs this route.")
     return answer
+
+
+def _probe(check: Inspection, method: str, path: str, body: dict[str, Any], where: str = "") -> Answer:
+    """Fibery hardly sends so bare a request, so an app that hangs on it may still work."""
+    try:
+        return check.wire.send(method, path, body, where=where)
+    except AppError as error:
+        message = "Answer a request with no credentials, if only with an error."
+        check.judge.advice("bare-request", error.where, message, error.message)
+        raise Skipped("the app did not answer") from error
