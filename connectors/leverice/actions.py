@@ -49,7 +49,7 @@ async def post(client: Client, channel: str, message: str) -> None:
     ),
 )
 async def invite_user(client: Client, email: str, role: str | None) -> None:
-    if not (match := _EMAIL.fullmatch(email)):
+    if len(email) > 500 or not (match := _EMAIL.fullmatch(email)):
         raise InvalidRequest("Email must be one address. Write it like ada@example.org.")
     roles = ["-r", "projectMember", *(["-r", role] if role == "projectAdmin" else [])]
     answer = await _change(client, WORKSPACE, "inviteUser", "-e", match[1], *roles)

@@ -1,0 +1,17 @@
+import pytest
+
+from sandbox.fibery import AppError
+
+both_readings = pytest.mark.parametrize(
+    "readings", [{"recursive": False}, {"recursive": True}], ids=["children", "descendants"]
+)
+
+
+def paths(sync):
+    return {row["path"] for row in sync.mirror["leverice_channel"].values()}
+
+
+def failure(call, *arguments, **options):
+    with pytest.raises(AppError) as raised:
+        call(*arguments, **options)
+    return raised.value
