@@ -3,12 +3,14 @@
 from typing import Any
 
 from connectors.base import Connector
+from connectors.gever import Gever
 from connectors.kallithea import Kallithea
 from connectors.leverice import Leverice
 from connectors.liquidfeedback import LiquidFeedback
 
 CONNECTORS: list[Connector[Any]] = [
     Kallithea(),
+    Gever(),
     LiquidFeedback(),
     Leverice(),
 ]

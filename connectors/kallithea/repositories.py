@@ -1,0 +1,136 @@
+"""Walks of repositories, their groups, permissions, branches and tags."""
+
+import re
+from collections.abc import AsyncIterator, Iterator
+from functools import partial
+
+from connectors import Batch, InvalidRequest, Step, Walk
+from connectors.kallithea import reads, types
+from connectors.kallithea.client import Client, Json
+from connectors.kallithea.filters import parent, within
+from schema import digest
+
+EVERYONE = "default"
+"""The pseudo-user whose permission applies to all users."""
+
+
+async def groups(walk: Walk[Client]) -> AsyncIterator[Step]:
+    if not (await reads.me(walk))["admin"]:
+        raise InvalidRequest(
+            "Kallithea lists repository groups only to administrators. Use an administrator's API key, "
+            "or leave Repository Group out of the sync."
+        )
+    found, chosen = await reads.repository_groups(walk), await reads.chosen_groups(walk)
+    ids = {group["group_name"]: group["group_id"] for group in found}
+    people = await reads.linked_people(walk)
+    records = (
+        group
+        | {
+            "page": walk.client.page(group["group_name"]),
+            "parent_id": ids.get(group["parent_group"]),
+            "owner_id": people.id(group["owner"]),
+        }
+        for group in found
+        if chosen is None
+        or any(within(group["group_name"], path) or within(path, group["group_name"]) for path in chosen)
+    )
+    for batch in reads.batches(records):
+        yield Batch(batch)
+
+
+async def repositories(walk: Walk[Client]) -> AsyncIterator[Step]:
+    client, ids, people = walk.client, await reads.repository_ids(walk), await reads.linked_people(walk)
+    linked_groups = await reads.repository_groups(walk) if types.REPOSITORY_GROUP.id in walk.types else []
+    group_ids = {group["group_name"]: group["group_id"] for group in linked_groups}
+
+    def record(repository: Json) -> Json:
+        empty, path = reads.is_empty(repository), parent(repository["repo_name"])
+        return repository | {
+            "empty": empty,
+            "remote": without_credentials(repository["clone_uri"] or "") or None,
+            "landing": repository["landing_rev"][1],
+            "created": client.moment(repository["created_on"]),
+            "last_commit": None if empty else client.moment(repository["last_changeset"]["date"]),
+            "page": client.page(repository["repo_name"]),
+            "group_path": path or None,
+            "group_id": group_ids.get(path),
+            "owner_id": people.id(repository["owner"]),
+            "fork_id": ids.get(repository["fork_of"]),
+        }
+
+    for batch in reads.batches(map(record, await reads.repositories(walk))):
+        yield Batch(batch)
+
+
+def without_credentials(address: str) -> str:
+    """No URL parser is used: a password may hold any character, and a token may sit in the query."""
+    scheme = re.match(r"[\w+]+://|", address)
+    rest = address[scheme.end() :] if scheme else address
+    if re.search(r"[?#].*@", rest, re.DOTALL):
+        return ""  # The secret could be on either side of the @.
+    return address.removesuffix(rest) + re.split(r"[?#]", rest.rpartition("@")[2])[0]
+
+
+async def permissions(walk: Walk[Client]) -> AsyncIterator[Step]:
+    people = await reads.people(walk)
+    group_ids = {g["group_name"]: g["users_group_id"] for g in await reads.listing(walk, "get_user_groups")}
+
+    def grants(repository: Json) -> Iterator[tuple[tuple[int | str, ...], Json]]:
+        # Kallithea leaves the owner out, who may always do everything.
+        owner = repository["owner"]
+        yield (
+            ("owner",),
+            {"kind": "Owner", "name": owner, "permission": "repository.admin", "user_id": people.id(owner)},
+        )
+        for member in repository["members"]:
+            name = member["name"]
+            # The name has to do as a key where the account is not told the id.
+            if member["type"] != "user":
+                group_id = group_ids.get(name)
+                yield (
+                    ("group", group_id or digest(name)),
+                    member | {"kind": "User group", "group_id": group_id},
+                )
+            elif name != EVERYONE:
+                user_id = people.id(name)
+                yield ("user", user_id or digest(name)), member | {"kind": "User", "user_id": user_id}
+            else:
+                access = "repository.none" if repository["private"] else member["permission"]
+                yield ("everyone",), {"kind": "Everyone", "name": "Everyone", "permission": access}
+
+    def records(repository: Json) -> Iterator[Json]:
+        for key, grant in grants(repository):
+            access = "owner" if grant["kind"] == "Owner" else grant["permission"].removeprefix("repository.")
+            yield grant | {
+                "key": (repository["repo_id"], *key),
+                "title": f"{grant['name']}: {access} ({repository['repo_name']})",
+                "page": walk.client.repository_page(repository, "settings/permissions"),
+                "repo_id": repository["repo_id"],
+            }
+
+    async for step in reads.each_repository_whole(walk, records):
+        yield step
+
+
+def branches(walk: Walk[Client]) -> AsyncIterator[Step]:
+    return reads.each_repository_whole(walk, partial(_refs, walk.client, ["branch", "bookmark"]))
+
+
+def tags(walk: Walk[Client]) -> AsyncIterator[Step]:
+    return reads.each_repository_whole(walk, partial(_refs, walk.client, ["tag"]))
+
+
+def _refs(client: Client, kinds: list[str], repository: Json) -> Iterator[Json]:
+    repo_id = repository["repo_id"]
+    for kind in kinds:
+        for name, commit in reads.refs(repository)[kind].items():
+            if (repository["repo_type"], kind, name) != ("hg", "tag", "tip"):
+                yield {
+                    "key": (repo_id, kind, digest(name)),
+                    "name": name,
+                    "kind": kind,
+                    "hash": commit,
+                    "page": client.repository_page(repository, "changeset", commit),
+                    "repo_id": repo_id,
+                    "commit": (repo_id, commit),
+                }

@@ -1,0 +1,26 @@
+import pytest
+
+from sandbox.kallithea import KallitheaStandIn
+from tests.servers.kallithea import real_kallithea
+
+
+@pytest.fixture
+def source(clock):
+    return KallitheaStandIn(clock)
+
+
+@pytest.fixture
+def source_url(source, serve_source):
+    return serve_source(source)
+
+
+@pytest.fixture
+def account(fibery, source, source_url):
+    return fibery.connect(*source.account(source_url))
+
+
+@pytest.fixture
+def server():
+    """A real Kallithea of the test's own."""
+    with real_kallithea() as running:
+        yield running
