@@ -106,8 +106,8 @@ class Http:
     ) -> Reply:
         """Send a request and read the whole reply.
 
-        `write` marks one that changes the source. `return_500` is for a source that answers 500
-        where waiting will not help. `resend` repeats a read once if its connection breaks.
+        `write` marks one that changes the source. `return_500` is for a source that answers 500 or
+        501 where waiting will not help. `resend` repeats a read once if its connection breaks.
         """
         request = self._build(method, url, params, headers, json, form)
         async with self._exchange(request, write):
@@ -215,7 +215,7 @@ class Http:
         self, request: httpx.Request, response: httpx.Response, write: bool, return_500: bool
     ) -> None:
         status, site = response.status_code, f"{self._name} at {request.url.host}"
-        if (status < 500 and status not in (408, 429)) or (status == 500 and return_500):
+        if (status < 500 and status not in (408, 429)) or (status in (500, 501) and return_500):
             return
         if write and status == 429:
             raise InvalidRequest(f"{site} refused the change: too many requests. Run the action again later.")

@@ -73,7 +73,9 @@ async def test_what_is_not_json_is_named(start, http, body, cause):
         reply.json()
 
 
-@pytest.mark.parametrize(("status", "options"), [(401, {}), (404, {}), (500, {"return_500": True})])
+@pytest.mark.parametrize(
+    ("status", "options"), [(401, {}), (404, {}), (500, {"return_500": True}), (501, {"return_500": True})]
+)
 async def test_other_statuses_are_for_the_connector_to_judge(start, http, status, options):
     assert (await http.request("GET", (await start(answer(status=status))).url, **options)).status == status
 
