@@ -1,0 +1,82 @@
+"""Requests to one GEVER site, as one user."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from connectors import Download, Http, Reply
+from connectors.gever.logins import ACCEPT, Login
+from connectors.gever.refusals import reason, refusal
+
+_ACCEPT_LANGUAGE = {"de": "de-ch, de;q=0.9", "fr": "fr-ch, fr;q=0.9", "en": "en-us, en;q=0.9"}
+
+
+class Client:
+    """Every `path` is relative to the site: empty, or starting with a slash."""
+
+    def __init__(self, http: Http, login: Login, language: str | None) -> None:
+        self.http = http
+        self.login = login
+        self.language = language
+        self.lapses = 0
+        """How often the site was found to serve this account as an anonymous visitor."""
+        self._headers = ACCEPT | ({"Accept-Language": _ACCEPT_LANGUAGE[language]} if language else {})
+
+    async def request(
+        self,
+        method: str,
+        path: str,
+        *,
+        params: Mapping[str, Any] | None = None,
+        json: Any = None,
+        write: bool = False,
+    ) -> Reply:
+        """Renews the login once on any 401: the body does not tell an old token from a missing right."""
+
+        async def send(header: str) -> Reply:
+            headers = self._headers | {"Authorization": header}
+            url = self.login.url + path
+            return await self.http.request(
+                method, url, params=params, headers=headers, json=json, write=write
+            )
+
+        reply = await send(header := await self.login.header())
+        if reply.status == 401 and (renewed := await self.login.renew(header)) != header:
+            return await send(renewed)
+        return reply
+
+    async def download(self, path: str) -> Download:
+        async def start(header: str) -> Download:
+            return await self.http.download(self.login.url + path, headers=ACCEPT | {"Authorization": header})
+
+        download = await start(header := await self.login.header())
+        if download.status != 401:
+            return download
+        await download.aclose()
+        return await start(await self.login.renew(header))
+
+    async def get(self, path: str, params: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        return self.body(await self.request("GET", path, params=params))
+
+    async def write(self, method: str, path: str, json: Any, doing: str) -> None:
+        reply = await self.request(method, path, json=json, write=True)
+        if reply.status not in (200, 201, 204) or reply.content.lstrip()[:1] == b"<":
+            raise refusal(self.http, reply, doing)
+
+    def body(self, reply: Reply) -> dict[str, Any]:
+        """The answer to a read that every signed-in user may make."""
+        if reply.status == 401:
+            raise self.login.refused(reason(self.http, reply))
+        if reply.status in (400, 403):
+            raise refusal(self.http, reply, "read its content")
+        body = reply.json() if reply.status == 200 else None
+        if not isinstance(body, dict):
+            raise reply.unexpected()
+        return body
+
+    def listing(self, reply: Reply) -> tuple[list[dict[str, Any]], int]:
+        """The items of one page, and the number of all matches."""
+        body = self.body(reply)
+        items, total = body.get("items"), body.get("items_total")
+        if not isinstance(items, list) or not isinstance(total, int) or total < len(items):
+            raise reply.unexpected()
+        return items, total

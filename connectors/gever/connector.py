@@ -1,0 +1,90 @@
+"""The connector."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+from urllib.parse import urlsplit
+
+from connectors import Account, Choice, Connector, Download, Http
+from connectors.gever import accounts, actions, filters, kinds, webaction_actions, webactions
+from connectors.gever.client import Client
+from connectors.gever.files import open_file
+from connectors.gever.logins import KeyLogin, Login, PasswordLogin
+from connectors.gever.site import Site, open_site
+from connectors.gever.types import GROUP, STREAMS, USER, WEBACTION
+
+
+class Gever(Connector[Client]):
+    id = "gever"
+    name = "GEVER"
+    description = "Dossiers, documents with their files, tasks and webactions from OneGov GEVER."
+    website = "https://onegovgever.ch"
+    auth = (accounts.KEY, accounts.PASSWORD)
+    streams = STREAMS
+    filters = filters.FILTERS
+    actions = (*actions.ACTIONS, *webaction_actions.ACTIONS)
+
+    def connect(self, account: Account, http: Http) -> Client:
+        values = account.values
+        login: Login
+        if account.auth == accounts.KEY.id:
+            login = KeyLogin(http, values["service_key"])
+        else:
+            login = PasswordLogin(http, values["url"], values["username"], values["password"])
+        return Client(http, login, values["language"])
+
+    async def identify(self, client: Client) -> str:
+        site = await open_site(client)
+        name = site.config.get("current_user", {}).get("fullname") or site.user
+        url = urlsplit(client.login.url)
+        return f"{name} at {url.netloc}{url.path}"
+
+    async def available(self, client: Client) -> Collection[str]:
+        site = await open_site(client)
+        if not site.is_gever:
+            return [kind.type_id for kind in await _kinds_of_plone(site)]
+        types = [*(kind.type_id for kind in _kinds_of_gever(site.config)), USER.id, GROUP.id]
+        return types if await webactions.list_webactions(client) is None else [*types, WEBACTION.id]
+
+    async def choices(self, client: Client, filter_id: str, chosen: Mapping[str, Any]) -> Sequence[Choice]:
+        return await filters.folder_choices(await open_site(client))
+
+    async def check_filter(self, client: Client, filter: Mapping[str, Any]) -> None:
+        if uids := filter.get(filters.FOLDERS.id):
+            await filters.folder_paths(await open_site(client), uids)
+
+    async def download(self, client: Client, params: Mapping[str, str]) -> Download:
+        return await open_file(await open_site(client), params.get("uid", ""))
+
+    async def subscribe(self, client: Client, filter: Mapping[str, Any], name: str, wake_url: str) -> None:
+        if filter.get(filters.SYNC_LINK.id):
+            await webactions.add_sync_link(client, name, wake_url)
+        else:
+            await self.unsubscribe(client, name)
+
+    async def unsubscribe(self, client: Client, name: str) -> None:
+        await webactions.remove_sync_link(client, name)
+
+
+def _kinds_of_gever(config: Mapping[str, Any]) -> list[kinds.Kind]:
+    features = config.get("features", {})
+    teamraum = config.get("application_type") == "teamraum" or features.get("workspace")
+    repository = config.get("primary_repository", not teamraum)
+    present = {
+        kinds.FOLDER: repository,
+        kinds.DOSSIER: repository,
+        kinds.DOCUMENT: True,
+        kinds.TASK: repository,
+        kinds.PROPOSAL: repository and (features.get("meetings") or config.get("ris_base_url")),
+        kinds.CONTACT: repository and features.get("contacts", "plone") == "plone",
+        kinds.WORKSPACE: teamraum,
+        kinds.TODO: teamraum and features.get("workspace_todo", True),
+    }
+    return [kind for kind, is_present in present.items() if is_present]
+
+
+async def _kinds_of_plone(site: Site) -> Sequence[kinds.Kind]:
+    reply = await site.client.request("GET", "/@types")
+    if reply.status != 200:
+        return kinds.MIRRORED
+    installed = {entry["@id"].rpartition("/")[2] for entry in reply.json()}
+    return [kind for kind in kinds.MIRRORED if installed.intersection(kind.portal_types)]

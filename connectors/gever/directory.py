@@ -1,0 +1,88 @@
+"""Users and groups, from GEVER's directory (the OGDS). Plain Plone has none."""
+
+import asyncio
+from collections.abc import AsyncIterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from connectors import Batch, InvalidRequest, Step, TryLater, Walk
+from connectors.gever.client import Client
+from connectors.gever.search import Item
+from connectors.gever.site import Site, site_of
+from schema import digest
+
+PAGE_SIZE = 5000
+OVERLAP = 50
+_BATCH_SIZE = 1000
+_GROUPS_AT_ONCE = 4
+
+
+@dataclass(frozen=True)
+class People:
+    by_id: Mapping[str, Item]
+    fingerprint: str
+    """Of all that other types' rows take from a user."""
+
+
+async def people_of(walk: Walk[Client]) -> People:
+    async def read() -> People:
+        site = await site_of(walk)
+        users = await list_users(site) if site.is_gever else {}
+        taken = sorted(
+            (userid, user.get("email") or "", user.get("title") or "") for userid, user in users.items()
+        )
+        return People(users, digest(repr(taken)))
+
+    return await walk.shared("people", read)
+
+
+async def list_users(site: Site, narrowed: Mapping[str, str] | None = None) -> dict[str, Item]:
+    return await _list(site, "/@ogds-user-listing", "userid", narrowed or {})
+
+
+async def walk_users(walk: Walk[Client]) -> AsyncIterator[Step]:
+    await _gever(walk)
+    users = list((await people_of(walk)).by_id.values())
+    for start in range(0, len(users), _BATCH_SIZE):
+        yield Batch(users[start : start + _BATCH_SIZE])
+
+
+async def walk_groups(walk: Walk[Client]) -> AsyncIterator[Step]:
+    site = await _gever(walk)
+    groups = list((await _list(site, "/@ogds-group-listing", "groupid", {})).values())
+    if "gever_user" not in walk.types:
+        yield Batch(groups)
+        return
+    people = await people_of(walk)
+    for start in range(0, len(groups), _GROUPS_AT_ONCE):
+        some = groups[start : start + _GROUPS_AT_ONCE]
+        reads = [list_users(site, {"filters.groupid:record": group["groupid"]}) for group in some]
+        for group, members in zip(some, await asyncio.gather(*reads, return_exceptions=True), strict=True):
+            if isinstance(members, BaseException):
+                raise members
+            group["members"] = [userid for userid in members if userid in people.by_id]
+        yield Batch(some)
+
+
+async def _gever(walk: Walk[Client]) -> Site:
+    site = await site_of(walk)
+    if not site.is_gever:
+        raise InvalidRequest("This site has no directory of users and groups. Leave those types out.")
+    return site
+
+
+async def _list(site: Site, path: str, key: str, narrowed: Mapping[str, Any]) -> dict[str, Item]:
+    """These listings page by offset. Each page must overlap the ones before, or entries slipped between."""
+    found: dict[str, Item] = {}
+    start = 0
+    while True:
+        params = {"sort_on": key, "b_start": start, "b_size": PAGE_SIZE, **narrowed}
+        items, total = site.client.listing(await site.client.request("GET", path, params=params))
+        page = {item[key]: item for item in items}
+        is_last = start + len(items) >= total
+        if (start and found.keys().isdisjoint(page)) or (not is_last and found.keys() >= page.keys()):
+            raise TryLater("GEVER's directory changed while it was being read. Try again in a minute.")
+        found |= page
+        if is_last:
+            return found
+        start += len(items) - min(OVERLAP, len(items) // 2)

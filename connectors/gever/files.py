@@ -1,0 +1,37 @@
+"""A document's file."""
+
+from connectors import BadReply, Download, NotFound
+from connectors.gever.kinds import DOCUMENT
+from connectors.gever.queries import Query
+from connectors.gever.refusals import refusal
+from connectors.gever.search import UID, find
+from connectors.gever.site import Site
+
+
+async def open_file(site: Site, uid: str) -> Download:
+    client = site.client
+    # The document may have moved since its link was made.
+    hits = await find(site, Query([DOCUMENT], uids=[uid])) if UID.fullmatch(uid) else []
+    if not hits:
+        raise NotFound("This account finds no such document in GEVER. The next sync removes its link.")
+    document = await client.get(hits[0]["path"])
+    file = document.get("file") or document.get("original_message") or document.get("message")
+    if not file:
+        raise NotFound("The document has no file in GEVER: it exists on paper only.")
+    filename, content_type = file["filename"], file["content-type"]
+    download = await client.download(hits[0]["path"] + "/@@download")
+    if download.status != 200:
+        raise refusal(client.http, await download.as_reply(), "download the file")
+    if _is_page(download.content_type) and not _is_page(content_type or ""):
+        await download.aclose()
+        raise BadReply(
+            "GEVER answered with an HTML page instead of the file. Check that no proxy or login page "
+            "stands in front of it."
+        )
+    download.filename = filename or download.filename
+    download.content_type = content_type or download.content_type
+    return download
+
+
+def _is_page(content_type: str) -> bool:
+    return content_type.lower().startswith("text/html")

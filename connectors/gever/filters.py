@@ -1,0 +1,76 @@
+"""The filters of a sync."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from connectors import Choice, InvalidRequest
+from connectors.gever.kinds import FOLDER
+from connectors.gever.queries import Query
+from connectors.gever.search import MAX_TERMS, UID, find
+from connectors.gever.site import Site
+from connectors.gever.states import DOSSIER_STATES
+from connectors.gever.tree import outermost
+from schema import DateInput, FlagInput, ListInput
+
+FOLDERS = ListInput(
+    "gever_folders",
+    "Repository folders",
+    "Only these folders and what they hold. Contacts, workspaces and to-dos are not affected.",
+    optional=True,
+)
+STATES = ListInput(
+    "gever_dossier_states",
+    "Dossier states",
+    "Only dossiers in these states, and their documents, tasks and proposals.",
+    optional=True,
+    choices={token: state.name for token, state in DOSSIER_STATES.items()},
+)
+CREATED_SINCE = DateInput(
+    "gever_created_since",
+    "Created since",
+    "Only dossiers, documents, tasks, proposals and to-dos created on this day or later.",
+    optional=True,
+)
+NO_FILES = FlagInput(
+    "gever_no_files", "Leave out files", "Mirror documents without their files.", optional=True
+)
+SYNC_LINK = FlagInput(
+    "gever_sync_link",
+    'Add "Sync to Fibery now" to GEVER',
+    "While webhooks are on, GEVER's actions menu gets this entry. Needs the role WebActionManager.",
+    optional=True,
+)
+
+FILTERS = (FOLDERS, STATES, CREATED_SINCE, NO_FILES, SYNC_LINK)
+
+TITLES = ("title", *FOLDER.columns.split())
+
+
+def title_of(site: Site, item: Mapping[str, Any]) -> str:
+    return str(item.get(f"title_{site.client.language}") or item.get("title") or item.get("title_de") or "")
+
+
+async def folder_choices(site: Site) -> list[Choice]:
+    folders = await find(site, Query([FOLDER]), ("UID", *TITLES))
+    choices = [Choice(folder["UID"], title_of(site, folder) or folder["UID"]) for folder in folders]
+    # Titles start with the folder's number, and 1.2 comes before 1.10.
+    return sorted(
+        choices, key=lambda choice: re.sub(r"\d+", lambda n: n[0].zfill(9), choice.title.casefold())
+    )
+
+
+async def folder_paths(site: Site, uids: Sequence[str]) -> list[str]:
+    """Where the chosen folders are now."""
+    if len(uids) > MAX_TERMS:
+        raise InvalidRequest(
+            f"{FOLDERS.title} takes at most {MAX_TERMS} folders. Choose folders higher up in the tree."
+        )
+    folders = await find(site, Query([FOLDER], uids=uids)) if all(map(UID.fullmatch, uids)) else []
+    if lost := set(uids) - {folder["UID"] for folder in folders}:
+        await site.confirm_login()
+        raise InvalidRequest(
+            f"{FOLDERS.title} holds {', '.join(sorted(lost))}, which this account cannot see in GEVER. "
+            "Restore its access, or choose from the list again."
+        )
+    return outermost({folder["path"] for folder in folders})

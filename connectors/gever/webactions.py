@@ -1,0 +1,74 @@
+"""Webactions: links to other applications in GEVER's menus."""
+
+from collections.abc import AsyncIterator
+
+from connectors import Batch, InvalidRequest, Step, Walk
+from connectors.gever.client import Client
+from connectors.gever.directory import people_of
+from connectors.gever.search import Item
+from connectors.gever.site import site_of
+
+PATH = "/@webactions"
+
+DISPLAYS = {
+    "actions-menu": "Actions menu",
+    "action-buttons": "Action buttons",
+    "add-menu": "Add menu",
+    "title-buttons": "Title buttons",
+    "user-menu": "User menu",
+}
+MODES = {"self": "Same tab", "blank": "New tab"}
+SCOPES = {"global": "Global", "context": "Context"}
+
+_SYNC_LINK = "fibery-sync-"
+
+
+async def list_webactions(client: Client) -> list[Item] | None:
+    """The account's own, or all for a Manager. None without the role, and on plain Plone."""
+    reply = await client.request("GET", PATH)
+    if reply.status in (401, 403, 404):
+        return None
+    items = client.body(reply).get("items")
+    if not isinstance(items, list):
+        raise reply.unexpected()
+    return items
+
+
+async def require_webactions(client: Client) -> list[Item]:
+    webactions = await list_webactions(client)
+    if webactions is None:
+        raise InvalidRequest(
+            "This account cannot manage webactions. Give it the role WebActionManager in GEVER."
+        )
+    return webactions
+
+
+async def walk_webactions(walk: Walk[Client]) -> AsyncIterator[Step]:
+    await site_of(walk)
+    webactions = await require_webactions(walk.client)
+    users = (await people_of(walk)).by_id if "gever_user" in walk.types else {}
+    yield Batch([w | {"owner_user": w["owner"] if w.get("owner") in users else None} for w in webactions])
+
+
+async def add_sync_link(client: Client, name: str, wake_url: str) -> None:
+    unique_name = _SYNC_LINK + name
+    link = {"title": "Sync to Fibery now", "target_url": wake_url}
+    if path := _path_by_name(await require_webactions(client), unique_name):
+        # Where it shows, and to whom, stays as an administrator may have set it.
+        await client.write("PATCH", path, link, "update the webaction")
+    else:
+        place = {"display": "actions-menu", "mode": "blank", "order": 100, "scope": "global"}
+        await client.write("POST", PATH, link | place | {"unique_name": unique_name}, "create the webaction")
+
+
+async def remove_sync_link(client: Client, name: str) -> None:
+    if path := _path_by_name(await list_webactions(client) or [], _SYNC_LINK + name):
+        await client.write("DELETE", path, None, "delete the webaction")
+
+
+def path_of(webaction: Item) -> str:
+    return f"{PATH}/{int(webaction['action_id'])}"
+
+
+def _path_by_name(webactions: list[Item], unique_name: str) -> str | None:
+    return next((path_of(w) for w in webactions if w.get("unique_name") == unique_name), None)
