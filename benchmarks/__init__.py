@@ -1,0 +1,1 @@
+"""What a sync costs, beside dlt, singer-sdk and airbyte-cdk. Run `scripts/benchmark`."""
