@@ -1,0 +1,55 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import app
+import connectors
+import schema
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def test_the_reference_pages_match_the_declarations():
+    pages = runpy.run_path(str(ROOT / "scripts/reference.py"))["pages"]()
+    stale = [path.name for path, text in pages.items() if not path.exists() or text_of(path) != text]
+    assert stale == [], "run .venv/bin/python scripts/reference.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)\s]+)\)", re.sub(r"`[^`]*`", "", text_of(page))):
+        name, _, anchor = target.partition("#")
+        linked = page.parent / name if name else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", text_of(linked), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
+                target
+            )
+
+
+def test_the_readme_lists_every_page():
+    readme = text_of(ROOT / "README.md")
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in readme] == []
+
+
+@pytest.mark.parametrize("module", [app, connectors, schema], ids=lambda module: module.__name__)
+def test_the_documented_names_are_the_exported_ones(module):
+    (line,) = re.findall(
+        rf"^\| `{module.__name__}` \|(.+)", text_of(ROOT / "docs/compatibility.md"), re.MULTILINE
+    )
+    assert sorted(re.findall(r"`(\w+)`", line)) == sorted(module.__all__)
+
+
+def test_the_lock_file_names_only_the_public_index():
+    assert set(re.findall(r"\w+://([^/\"]*)", text_of(ROOT / "uv.lock"))) == {
+        "pypi.org",
+        "files.pythonhosted.org",
+    }
