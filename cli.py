@@ -2,11 +2,17 @@
 
 import click
 
+from commands.check import check
+from commands.demo import demo
 from commands.hook import kallithea_hook
 from commands.serve import serve
+from commands.sync import sync
 
 
-@click.group(commands=[serve, kallithea_hook], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[demo, serve, sync, check, kallithea_hook],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="fibery-connectors", prog_name="fibery-connectors")
 def main() -> None:
     """Mirror Kallithea, OneGov GEVER, LiquidFeedback and Leverice into Fibery."""

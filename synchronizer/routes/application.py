@@ -7,6 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.routing import BaseRoute, Route
 
+from synchronizer import console
 from synchronizer.routes import about, actions, files, operating, syncing, waking, webhooks
 from synchronizer.routes.apps import App
 from synchronizer.routes.middleware import Boundary, reraise
@@ -55,4 +56,5 @@ def build_application(service: Service) -> Starlette:
     )
     application.router.redirect_slashes = False
     application.state.service = service
+    application.state.console = console.mount_console(application.router, service)
     return application

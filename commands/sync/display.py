@@ -1,0 +1,104 @@
+"""What people see: progress, counts and sample rows, and the list of types and filters."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from commands.sync.failures import printable
+from commands.sync.output import is_removal
+from sandbox.fibery import Fibery
+from sandbox.fibery.rules.rows import Row
+
+SAMPLES = 3
+_WIDTH = 110
+
+
+@dataclass
+class Tally:
+    """Of one type."""
+
+    mode: str = ""
+    rows: int = 0
+    removed: int = 0
+    done: bool = False
+    samples: list[Row] = field(default_factory=list)
+
+    def count(self, page: Mapping[str, Any]) -> None:
+        removed = sum(map(is_removal, page["items"]))
+        self.mode = page["synchronizationType"]
+        self.rows += len(page["items"]) - removed
+        self.removed += removed
+        self.done = not page["pagination"]["hasNext"]
+        self.samples += page["items"][: SAMPLES - len(self.samples)]
+
+
+@contextmanager
+def progress(title: str, tallies: Mapping[str, Tally], wanted: bool) -> Iterator[Callable[[], None]]:
+    """A bar on standard error, if that is a terminal. Gives the function that updates it."""
+    if not wanted or not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    counts = "{task.completed}/{task.total} types, {task.fields[rows]:,} rows"
+    columns = (title, BarColumn(), counts, TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task, each = bar.add_task(title, total=len(tallies), rows=0), tallies.values()
+        yield lambda: bar.update(
+            task, completed=sum(tally.done for tally in each), rows=sum(tally.rows for tally in each)
+        )
+
+
+def counts(account_name: str, tallies: Mapping[str, Tally]) -> str:
+    width = max(map(len, tallies))
+    lines = [printable(account_name), "", f"{'Type':<{width}}  Mode        Rows   Removed"]
+    for type_id, tally in tallies.items():
+        lines.append(f"{type_id:<{width}}  {tally.mode:<6}{tally.rows:>10,}{tally.removed:>10,}")
+    if all(tally.mode == "delta" and not tally.samples for tally in tallies.values()):
+        lines += ["", "Nothing has changed since the last run. --full gives every row."]
+    return "\n".join(lines)
+
+
+def samples(tallies: Mapping[str, Tally]) -> str:
+    lines = []
+    for type_id, tally in tallies.items():
+        if tally.samples:
+            lines += ["", type_id]
+        for row in tally.samples:
+            if is_removal(row):
+                lines.append(f"  {_short(row['id'])} was removed")
+                continue
+            values = (
+                f"{key}: {_short(', '.join(value) if isinstance(value, list) else value, 40)}"
+                for key, value in row.items()
+                if key not in ("id", "name") and value not in (None, "", [])
+            )
+            lines += [f"  {_short(row['name'])}", f"    {_short('; '.join(values))}"]
+    return "\n".join(lines)
+
+
+def listing(fibery: Fibery, account: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
+    config = fibery.config(account)
+    lines = ["Types (* is on by default)"]
+    lines += _aligned(
+        [(f"{'*' if each['default'] else ' '} {each['id']}", each["name"]) for each in config["types"]]
+    )
+    lines += ["", "Filters"]
+    for entry in config["filters"]:
+        lines.append(f"  {entry['id']}: {entry['description']}")
+        options = fibery.datalist(account, entry["id"], chosen) if entry.get("datalist") else []
+        lines += _aligned([(f"    {printable(each['value'])}", _short(each["title"])) for each in options])
+    return "\n".join(lines)
+
+
+def _aligned(pairs: Sequence[tuple[str, str]]) -> list[str]:
+    width = max((len(left) for left, _ in pairs), default=0)
+    return [f"{left:<{width}}  {right}" for left, right in pairs]
+
+
+def _short(value: object, width: int = _WIDTH) -> str:
+    text = printable(str(value)[: 10 * width])
+    return text if len(text) <= width else text[: width - 3] + "..."

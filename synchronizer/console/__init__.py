@@ -1,0 +1,23 @@
+"""The operator's console: pages rendered on the server, behind the admin token."""
+
+from starlette.routing import Router
+
+from synchronizer.console import pages
+from synchronizer.console.site import Console, Refusal, Visit
+from synchronizer.service import Service
+
+__all__ = ["Console", "Refusal", "Visit", "mount_console"]
+
+
+def mount_console(router: Router, service: Service) -> Console:
+    console = Console(router, service)
+    console.add("GET", "/static/{name}", pages.static, public=True)
+    console.add("GET", "/sign-in", pages.sign_in_form, public=True)
+    console.add("POST", "/sign-in", pages.sign_in, public=True)
+    console.add("POST", "/sign-out", pages.sign_out)
+    console.add("GET", "", pages.overview)
+    console.add("GET", "/syncs/{key}", pages.sync)
+    console.add("POST", "/syncs/{key}/check", pages.check_now)
+    console.add("GET", "/syncs/{key}/erase", pages.confirm_erasure)
+    console.add("POST", "/syncs/{key}/erase", pages.erase)
+    return console
