@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from sqlalchemy import Connection
+
 from connectors import BadReply
 from synchronizer.cursors import Cursor, Mode
 from synchronizer.keys import Unsealable
@@ -31,7 +33,7 @@ async def answer(
 ) -> Answer:
     operation = service.keys.name("operation", sync.key, operation_id, asked)
     try:
-        cursor = cursor or await _start(service, scope, operation, asked)
+        cursor = cursor or await _start(service, scope, operation, bool(operation_id), asked)
         if cursor.after is None:
             need = Need(cursor.epoch, cursor.after_walk, cursor.since)
             shared_by = operation if operation_id else None
@@ -46,8 +48,10 @@ async def answer(
         raise LedgerChanged from None
 
 
-async def _start(service: Service, scope: Scope, operation: str, asked: float | None) -> Cursor:
-    started = await service.database.write(runs.start, scope, operation, asked, service.clock())
+async def _start(
+    service: Service, scope: Scope, operation: str, identified: bool, asked: float | None
+) -> Cursor:
+    started = await service.database.write(runs.start, scope, operation, identified, asked, service.clock())
     need, baseline = started.need, started.baseline
     mode = "delta" if baseline is not None else _mode_without_baseline(started.has_gaps)
     return Cursor(started.run, need.epoch, need.after_walk, need.since, mode, baseline)
@@ -73,10 +77,13 @@ def _settle_mode(cursor: Cursor, state: State) -> Cursor:
 async def _page(service: Service, sync: Sync, scope: Scope, cursor: Cursor) -> Answer:
     database = service.database
     baseline = 0 if cursor.mode == "partial" else cursor.baseline
-    state = await database.read(scopes.state, scope, cursor.epoch)
-    page = await database.read(
-        pages.by_id, scope, state, baseline, cursor.after or "", service.settings.page_size
-    )
+
+    def read(connection: Connection) -> pages.Page:
+        state = scopes.state(connection, scope, cursor.epoch)
+        runs.check_open(connection, cursor.run, service.clock())
+        return pages.by_id(connection, scope, state, baseline, cursor.after or "", service.settings.page_size)
+
+    page = await database.read(read)
     service.metrics.rows_sent.labels(scope.type, "sync").inc(len(page.items))
     if page.next_after is not None:
         return Answer(page.items, cursor.mode, replace(cursor, page=cursor.page + 1, after=page.next_after))

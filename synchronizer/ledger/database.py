@@ -21,6 +21,9 @@ from synchronizer.settings import BadSetting, Settings
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_DEADLOCK = "40P01"
+_DEADLOCK_RETRIES = 2
+
 
 class LedgerUnavailable(TryLater):
     pass
@@ -75,8 +78,13 @@ class Database:
     def _transact(self, query: Callable[[Connection], T], writes: bool) -> T:
         try:
             self._prepare()
-            with self.engine.connect().execution_options(writes=writes) as connection, connection.begin():
-                return query(connection)
+            for _ in range(_DEADLOCK_RETRIES):
+                try:
+                    return self._run(query, writes)
+                except exc.OperationalError as error:
+                    if getattr(error.orig, "sqlstate", None) != _DEADLOCK:
+                        raise
+            return self._run(query, writes)
         except (exc.DBAPIError, exc.TimeoutError) as error:
             cause = getattr(error, "orig", error)
             log.error("ledger failed", error=str(cause))
@@ -91,6 +99,10 @@ class Database:
                 "full. Try again later; the service's log has the details."
             ) from None
 
+    def _run(self, query: Callable[[Connection], T], writes: bool) -> T:
+        with self.engine.connect().execution_options(writes=writes) as connection, connection.begin():
+            return query(connection)
+
     def _prepare(self) -> None:
         if self._prepared:
             return
@@ -99,10 +111,9 @@ class Database:
             raise exc.TimeoutError("still connecting or migrating")
         try:
             if not self._prepared:
-                with self.engine.connect().execution_options(writes=True) as connection, connection.begin():
-                    migrate(connection)
-                    if self._file:
-                        _free_leases(connection)
+                self._run(migrate, writes=True)
+                if self._file:
+                    self._run(_free_leases, writes=True)
                 self._prepared = True
         finally:
             self._preparing.release()

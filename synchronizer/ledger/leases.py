@@ -1,7 +1,7 @@
 """A walk's life in the ledger. A scope has one walk at a time, under a lease that each write checks."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,6 +48,8 @@ class Lease:
     suspected: int | None = None
     """How many rows the previous walk wanted to remove, when this one is to confirm that."""
     position: Any = None
+    unsure: Sequence[str] = ()
+    """Parts that this walk read in part before it was cut off, and then reads again."""
 
 
 def hold(connection: Connection, /, lease: Lease, **values: Any) -> int:
@@ -91,13 +93,14 @@ def begin(
     walk = lease.walk + 1
     base = hold(connection, lease, walk=walk, walk_base=scopes.c.head, walk_began=began, walk_state=None)
     forget_progress(connection, lease)
-    return replace(
-        lease, walk=walk, base=base, began=began, thorough=thorough, suspected=suspected, position=None
+    return Lease(
+        lease.scope, lease.scope_id, lease.owner, lease.clock, walk, base, began, thorough, suspected
     )
 
 
-def save_position(connection: Connection, lease: Lease, position: Any) -> None:
-    saved = {"thorough": lease.thorough, "suspected": lease.suspected, "position": position}
+def save_position(connection: Connection, lease: Lease, position: Any, read_since: Collection[str]) -> None:
+    unsure = sorted({*lease.unsure, *read_since})
+    saved = {"thorough": lease.thorough, "suspected": lease.suspected, "position": position, "unsure": unsure}
     hold(connection, lease, walk_state=lease.scope.box.seal(saved, "walk"))
 
 

@@ -38,6 +38,21 @@ def dirty(connection: Connection, lease: Lease, names: Collection[str]) -> None:
     connection.execute(statement.values(dirtied_by=lease.walk))
 
 
+def rob(connection: Connection, lease: Lease, names: Collection[str]) -> None:
+    """A row has left these parts. Should it move back, their checkpoints might match again without it."""
+    statement = upsert(connection, parts).on_conflict_do_update(
+        index_elements=["scope", "name"], set_={"robbed_by": lease.walk}
+    )
+    connection.execute(
+        statement, [{"scope": lease.scope_id, "name": name, "robbed_by": lease.walk} for name in names]
+    )
+
+
+def doubt(connection: Connection, scope_id: int) -> None:
+    """Fibery may hold newer rows than these parts do, so they cannot stand in for the source."""
+    connection.execute(update(parts).where(parts.c.scope == scope_id).values(whole=None))
+
+
 def mark(connection: Connection, lease: Lease, marks: Iterable[Mark]) -> None:
     values = []
     for step in marks:
@@ -70,12 +85,18 @@ def protected(lease: Lease) -> Select[str]:
 def settle(connection: Connection, lease: Lease) -> tuple[list[str], bool]:
     """Put the walk's checkpoints in force. Gives why parts are unreadable, and if one was never read."""
     ours = parts.c.scope == lease.scope_id
-    connection.execute(delete(parts).where(ours, parts.c.marked_by != lease.walk))
+    connection.execute(delete(parts).where(ours, parts.c.marked_by.is_distinct_from(lease.walk)))
     connection.execute(
         update(parts)
         .where(ours, parts.c.outcome != "unreadable")
         .values(checkpoint=parts.c.pending, pending=None, whole=True, dirtied_by=None)
     )
-    unreadable = connection.execute(select(parts).where(ours, parts.c.outcome == "unreadable")).all()
+    # Rows from two readings match no checkpoint. A part that missed its daily walk still owes one.
+    is_unreadable = parts.c.outcome == "unreadable"
+    outdated = or_(parts.c.name.in_(lease.unsure), parts.c.robbed_by == lease.walk)
+    if lease.thorough:
+        outdated |= is_unreadable
+    connection.execute(update(parts).where(ours, outdated).values(checkpoint=None))
+    unreadable = connection.execute(select(parts).where(ours, is_unreadable)).all()
     reasons = [lease.scope.box.open(part.pending, f"part {part.name}") for part in unreadable[:_MOST_REASONS]]
     return reasons, any(not part.whole for part in unreadable)

@@ -28,8 +28,7 @@ def store(
     fingerprints = dict(zip(changed, map(encoder.fingerprint, changed.values()), strict=True))
     head = hold(connection, lease)
     unchanged, moved, touched_parts = [], [], set()
-    # A first walk has nothing to compare with.
-    for row_id, seq, old_part, fingerprint in _live(connection, lease, changed) if lease.base else ():
+    for row_id, seq, old_part, fingerprint in _live(connection, lease, changed):
         if fingerprint == fingerprints[row_id]:
             del changed[row_id]
             unchanged.append(seq)
@@ -37,8 +36,10 @@ def store(
             touched_parts.add(old_part)
             moved.append((part, lease.scope_id, row_id))
     sweep.note_seen(connection, lease, unchanged)
+    sweep.reprieve(connection, lease, unchanged)
     if moved:
         plain(connection, "UPDATE entries SET part = ? WHERE scope = ? AND id = ?", moved)
+        parts.rob(connection, lease, touched_parts)
     if changed:
         _write(connection, lease, head, part, changed, fingerprints)
     if changed or moved:

@@ -1,24 +1,18 @@
-"""Runs, and the choice of a baseline.
-
-Fibery never confirms a run. All it says is `lastSynchronizedAt`: the start or the end, by its own
-clock, of the last run that it counted. Sending too much is harmless, so every doubt lowers the baseline.
-"""
+"""Runs: what each was asked, and the number up to which it delivered everything."""
 
 import secrets
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, Connection, case, func, insert, or_, select, update
+from sqlalchemy import Connection, case, func, insert, select, update
 
+from connectors import InvalidRequest
+from synchronizer.ledger import baselines, parts
 from synchronizer.ledger.leases import Need
 from synchronizer.ledger.scopes import LedgerChanged, Scope, State, open_scope
 from synchronizer.ledger.sql import upsert
 from synchronizer.ledger.tables import answers, operations, runs, scopes
 
-RETENTION = 30 * 86400
-SKEW = 5 * 60 + 30
-"""Five minutes between the clocks, and some time for a call to travel."""
-LATE_STAMP = 3600
-"""Fibery may note the time only after it has applied the rows."""
+MAX_RUN_SECONDS = 86400
 ANSWER_IN_FLIGHT = 10 * 60
 """How long after `transform` Fibery may still apply its answer."""
 
@@ -31,11 +25,16 @@ class Started:
     has_gaps: bool
 
 
-def start(connection: Connection, scope: Scope, operation: str, asked: float | None, now: float) -> Started:
+def start(
+    connection: Connection, scope: Scope, operation: str, identified: bool, asked: float | None, now: float
+) -> Started:
+    """`identified` says that Fibery named the operation, so that a retry can be told from a new run."""
     state = open_scope(connection, scope, now)
-    baseline = _baseline(connection, state, asked) if asked is not None and asked > now - RETENTION else None
+    baseline = baselines.find(connection, state, asked, now)
     if baseline is None:
-        _void_other_syncs(connection, scope, asked, now)
+        baselines.void_other_settings(connection, scope, asked, now)
+        if not baselines.any_in_force(connection, scopes.c.id == state.id):
+            parts.doubt(connection, state.id)
 
     # Without an operationId, runs asked with one time share a key. A long pause parts two operations.
     resumed = case((operations.c.ended_at < now - 6 * 3600, now), else_=operations.c.began_at)
@@ -44,49 +43,28 @@ def start(connection: Connection, scope: Scope, operation: str, asked: float | N
         index_elements=["key"], set_={"began_at": resumed, "ended_at": now}
     )
     began = connection.execute(statement.returning(operations.c.began_at)).scalar_one()
-    run = secrets.token_hex(8)
+    run, after_walk = secrets.token_hex(8), state.walk
+    if identified:
+        # A first page that got `tryLater` is asked for again with no cursor. Its walk carries on.
+        attempts = select(runs).where(runs.c.scope == state.id, runs.c.operation == operation)
+        last = connection.execute(attempts.order_by(runs.c.began_at.desc()).limit(1)).first()
+        if last and last.number is None:
+            after_walk = last.after_walk
     connection.execute(
-        insert(runs).values(id=run, scope=state.id, operation=operation, asked=asked, began_at=now)
+        insert(runs).values(
+            id=run, scope=state.id, operation=operation, asked=asked, began_at=now, after_walk=after_walk
+        )
     )
-    return Started(run, Need(state.epoch, state.walk, began), baseline, state.has_gaps)
+    return Started(run, Need(state.epoch, after_walk, began), baseline, state.has_gaps)
 
 
-def _baseline(connection: Connection, state: State, asked: float) -> int | None:
-    # A run asked with this time, or a later one, cannot be the run that the time refers to.
-    lowest = (
-        select(func.min(runs.c.number))
-        .join(operations, operations.c.key == runs.c.operation)
-        .where(runs.c.scope == state.id, runs.c.completed, ~runs.c.void)
-        .where(or_(runs.c.asked.is_(None), runs.c.asked < asked), operations.c.began_at <= asked + SKEW)
-    )
-    for reach in (SKEW, LATE_STAMP + SKEW):
-        number: int | None = connection.execute(lowest.where(operations.c.ended_at >= asked - reach)).scalar()
-        if number is not None:
-            return number if number >= state.horizon else None
-    return None
-
-
-def _void_other_syncs(connection: Connection, scope: Scope, asked: float | None, now: float) -> None:
-    """This may be an old sync with new settings, whose mirror is about to leave its earlier runs behind.
-
-    It may also be a second sync of the same account. That one's latest runs are spared where the
-    time allows, or the two would force full runs on each other for ever.
-    """
-    earlier: ColumnElement[bool] = runs.c.began_at < now - SKEW
-    if asked is not None:
-        earlier = or_(runs.c.began_at <= asked + SKEW, runs.c.asked == asked)
-    _void(connection, (scopes.c.account == scope.account) & (scopes.c.sync != scope.sync), earlier)
-
-
-def void_sync(connection: Connection, sync: str) -> None:
-    _void(connection, scopes.c.sync == sync)
-
-
-def _void(connection: Connection, of_scopes: ColumnElement[bool], *which: ColumnElement[bool]) -> None:
-    statement = update(runs).where(
-        runs.c.scope.in_(select(scopes.c.id).where(of_scopes)), ~runs.c.void, *which
-    )
-    connection.execute(statement.values(void=True))
+def check_open(connection: Connection, run: str, now: float) -> None:
+    """A cursor reads stored rows without asking the source, so it must not work for ever."""
+    began = connection.execute(select(runs.c.began_at).where(runs.c.id == run)).scalar()
+    if began is None:
+        raise LedgerChanged
+    if began < now - MAX_RUN_SECONDS:
+        raise InvalidRequest("This sync began over a day ago. Nothing was removed. Run the sync again.")
 
 
 def begin_pages(connection: Connection, state: State, run: str, now: float) -> None:
@@ -115,7 +93,7 @@ def complete(
         raise LedgerChanged
     connection.execute(update(operations).where(operations.c.key == operation).values(ended_at=now))
     if partial:
-        _void(connection, scopes.c.key == scope.key)
+        baselines.void(connection, scopes.c.key == scope.key)
 
 
 def note_answer(connection: Connection, state: State, now: float) -> None:

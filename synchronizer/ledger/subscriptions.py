@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, and_, case, delete, func, or_, select, update
 
 from connectors import InvalidRequest
-from synchronizer.ledger import runs, scopes
+from synchronizer.ledger import baselines, runs, scopes
 from synchronizer.ledger.leases import LEASE_SECONDS, LeaseLost
 from synchronizer.ledger.scopes import Scope, State
 from synchronizer.ledger.sql import upsert
@@ -27,14 +27,23 @@ def find(connection: Connection, subscription_id: str) -> Subscription | None:
 def install(
     connection: Connection, wanted_id: str | None, values: Mapping[str, Any], token_for: Callable[[str], str]
 ) -> str:
-    """Keeps the id of a reinstalled subscription, unless another account has it."""
+    """Keeps the id of a reinstalled subscription, unless someone else may be using it."""
     existing = find(connection, wanted_id) if wanted_id else None
-    if existing and existing.account != values["account"]:
+    ours = existing and existing.account == values["account"]
+    baselines.void_for_hints(
+        connection, values["account"], values["sync"], existing.sync if existing and ours else None
+    )
+    if existing and (not ours or (existing.shared and existing.sync != values["sync"])):
         existing = wanted_id = None
     if existing and existing.sync != values["sync"]:
-        # Hints are about to put the new settings' rows into the mirror.
-        runs.void_sync(connection, existing.sync)
         connection.execute(delete(hinted).where(hinted.c.subscription == existing.id))
+    if wanted_id is None:
+        # Fibery does not say when webhooks go off. Off and on again must not leave two to be watched.
+        alike = select(subscriptions).where(
+            _column.account == values["account"], _column.sync == values["sync"]
+        )
+        if existing := connection.execute(alike.limit(1)).first():
+            wanted_id, values = existing.id, {**values, "shared": True}
     held = connection.execute(select(func.count()).where(_column.account == values["account"])).scalar_one()
     if not existing and held >= MAX_PER_ACCOUNT:
         raise InvalidRequest(
@@ -63,10 +72,11 @@ def renew(connection: Connection, values: Mapping[str, Any]) -> None:
     connection.execute(update(subscriptions).where(ours).values({**values, "due_at": due, "paused": False}))
 
 
-def schedule_idle(connection: Connection, now: float) -> None:
-    """Subscriptions have no next check while the watch interval is 0."""
-    idle = and_(_column.due_at.is_(None), _column.lease_owner.is_(None))
-    connection.execute(update(subscriptions).where(idle).values(due_at=now))
+def reschedule(connection: Connection, now: float, interval: float) -> None:
+    """The last process may have had a longer interval, or none."""
+    waiting = and_(_column.lease_owner.is_(None), _column.failures == 0)
+    too_late = or_(_column.due_at.is_(None), _column.due_at > now + interval)
+    connection.execute(update(subscriptions).where(waiting, too_late).values(due_at=now))
 
 
 def _ready(now: float) -> ColumnElement[bool]:

@@ -3,7 +3,7 @@
 Both go a window of sequence numbers at a time, so neither memory nor a transaction grows with the scope.
 """
 
-import struct
+from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 
@@ -21,7 +21,7 @@ _REMOVED_AT_ONCE = 2000
 def note_seen(connection: Connection, lease: Lease, seqs: list[int]) -> None:
     if seqs:
         seqs.sort()
-        packed = struct.pack(f"<{len(seqs)}q", *seqs)
+        packed = array("q", seqs).tobytes()
         connection.execute(
             insert(seen), {"scope": lease.scope_id, "low": seqs[0], "high": seqs[-1], "seqs": packed}
         )
@@ -30,6 +30,13 @@ def note_seen(connection: Connection, lease: Lease, seqs: list[int]) -> None:
 def doom(connection: Connection, lease: Lease, seqs: Collection[int]) -> None:
     if seqs:
         statement = "INSERT INTO doomed (scope, seq) VALUES (?, ?) ON CONFLICT DO NOTHING"
+        plain(connection, statement, [(lease.scope_id, seq) for seq in seqs])
+
+
+def reprieve(connection: Connection, lease: Lease, seqs: Collection[int]) -> None:
+    """These rows have turned up after all."""
+    if seqs and plain(connection, "SELECT 1 FROM doomed WHERE scope = ? LIMIT 1", (lease.scope_id,)).first():
+        statement = "DELETE FROM doomed WHERE scope = ? AND seq = ?"
         plain(connection, statement, [(lease.scope_id, seq) for seq in seqs])
 
 
@@ -49,7 +56,7 @@ def doom_unseen(connection: Connection, lease: Lease, after: int) -> int | None:
     unseen, low, high = set(window), window[0], window[-1]
     notes = select(seen.c.seqs).where(seen.c.scope == lease.scope_id, seen.c.high >= low, seen.c.low <= high)
     for packed in connection.execute(notes.execution_options(yield_per=100)).scalars():
-        seqs = struct.unpack(f"<{len(packed) // 8}q", packed)
+        seqs = array("q", packed)
         unseen.difference_update(seqs[bisect_left(seqs, low) : bisect_right(seqs, high)])
     doom(connection, lease, unseen)
     return high if len(window) == WINDOW else None

@@ -88,6 +88,7 @@ parts = Table(
     Column("checkpoint", LargeBinary),  # sealed
     Column("whole", Boolean),  # a successful walk has read all of it
     Column("dirtied_by", BigInteger),  # an unfinished walk that changed its rows, outdating the checkpoint
+    Column("robbed_by", BigInteger),  # a walk that found one of its rows in another part
     Column("marked_by", BigInteger),  # the walk that said the following of it
     Column("outcome", Text),
     Column("pending", LargeBinary),  # sealed: the next checkpoint, or why the part is unreadable
@@ -123,6 +124,7 @@ runs = Table(
     _required("operation", Text),
     Column("asked", Double),  # lastSynchronizedAt
     _required("began_at", Double),
+    _required("after_walk", BigInteger, default=0),  # it answers from a later walk than this
     Column("number", BigInteger),  # every change up to here is in its pages
     _required("completed", Boolean, default=False),
     _required("void", Boolean, default=False),
@@ -159,6 +161,7 @@ subscriptions = Table(
     _required("checked_at", Double, default=0),
     Column("lease_owner", Text),
     _required("lease_until", Double, default=0),
+    _required("shared", Boolean, default=False),  # its id was given out more than once
     _required("paused", Boolean, default=False),
     _required("failures", Integer, default=0),
     Column("failure", LargeBinary),  # sealed

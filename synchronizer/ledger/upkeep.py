@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 from sqlalchemy import Connection, Row, case, delete, func, select, update
 
-from synchronizer.ledger.runs import ANSWER_IN_FLIGHT, RETENTION
+from synchronizer.ledger.baselines import RETENTION
+from synchronizer.ledger.runs import ANSWER_IN_FLIGHT
 from synchronizer.ledger.subscriptions import Subscription
 from synchronizer.ledger.tables import answers, changes, operations, rows, runs, scopes, subscriptions
 

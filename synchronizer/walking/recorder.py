@@ -52,7 +52,9 @@ class Recorder:
         )
         # Marks wait for the next write, so that a thousand unchanged parts cost one transaction.
         self._marks: dict[str, parts.Mark] = {}
-        self._unsaved_position: Any = None
+        self._position = copy.deepcopy(lease.position)
+        self._read_since_position: set[str] = set()
+        self._unsaved = False
         self._writing: asyncio.Future[None] | None = None
 
     async def shared(self, key: Hashable, read: Callable[[], Awaitable[T]]) -> T:
@@ -93,6 +95,8 @@ class Recorder:
         writes: list[tuple[Any, ...]] = []
         match step:
             case Batch(records, part):
+                self._unsaved |= part not in self._read_since_position
+                self._read_since_position.add(part)
                 writes = [(rows.store, lease, self._encoder, chunk, part) for chunk in _chunks(records)]
             case Seen(keys):
                 writes = [(rows.note_seen, lease, ids) for ids in _chunks([row_id(key) for key in keys])]
@@ -110,22 +114,24 @@ class Recorder:
         for write in writes[:-1]:
             await self._write(*write)
         if step.position is not None:
-            self._unsaved_position = copy.deepcopy(step.position)
+            self._position, self._unsaved = copy.deepcopy(step.position), True
+            self._read_since_position.clear()
         if writes or len(self._marks) >= _ROWS_PER_WRITE:
             await self._write(*(writes[-1] if writes else ()))
 
     async def _write(self, query: Callable[..., None] | None = None, *args: Any) -> None:
         """Start a transaction without waiting for it, so that the source is read meanwhile."""
         await self._written()
-        marks, position = self._marks.values(), self._unsaved_position
-        self._marks, self._unsaved_position = {}, None
+        marks, position = self._marks.values(), self._position if self._unsaved else None
+        read_since = () if position is None else tuple(self._read_since_position)
+        self._marks, self._unsaved = {}, False
 
         def transaction(connection: Connection) -> None:
             if query:
                 query(connection, *args)
             parts.mark(connection, self._lease, marks)
             if position is not None:
-                leases.save_position(connection, self._lease, position)
+                leases.save_position(connection, self._lease, position, read_since)
 
         if query or marks or position is not None:
             self._writing = asyncio.ensure_future(self._database.write(transaction))

@@ -15,10 +15,13 @@ _MOST_PASSES = 3
 
 
 async def walk(database: Database, sync: Sync, lease: Lease, replies: Replies) -> None:
+    limit = asyncio.timeout(MAX_WALK_SECONDS)
     try:
-        async with asyncio.timeout(MAX_WALK_SECONDS):
+        async with limit:
             lease = await _walk_until_sure(database, sync, lease, replies)
     except TimeoutError:
+        if not limit.expired():
+            raise TryLater("The source did not answer in time. Try again later.") from None
         raise TryLater("Reading the source took over six hours. Narrow the sync with a filter.") from None
     removed = 0
     while (count := await database.write(sweep.remove_doomed, lease)) is not None:

@@ -6,11 +6,10 @@ import random
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Callable
-from contextlib import suppress
 
 import structlog
 
-from connectors import ConnectorError, TryLater, Unauthorized
+from connectors import ConnectorError, Unauthorized
 from synchronizer.failures import presentable
 from synchronizer.heartbeat import heartbeat
 from synchronizer.keys import Unsealable
@@ -28,6 +27,7 @@ from synchronizer.webhooks.subscriptions import Subscriptions
 POLL_SECONDS = 0.25
 MAX_CHECKS_PER_SITE = 4
 MAX_BACK_OFF = 900
+MAX_RETRY_AFTER = 6 * 3600
 _BUSY_SHARE = 0.25
 
 
@@ -37,7 +37,7 @@ def pause_after(
     """Seconds from the end of one check to the next. Jitter never lengthens the interval."""
     if failures:
         back_off = min((interval or 60) * 2 ** min(failures - 1, 20), max(interval, MAX_BACK_OFF))
-        return max(back_off * random.uniform(1, 1.2), retry_after or 0)
+        return max(back_off * random.uniform(1, 1.2), min(retry_after or 0, MAX_RETRY_AFTER))
     if not interval:
         return None
     return max(interval * random.uniform(0.8, 1) - took, took / _BUSY_SHARE - took)
@@ -66,12 +66,13 @@ class Watcher:
 
     async def run(self) -> None:
         """Until cancelled. Each check is a task of its own, so a slow source holds up no other."""
-        if self._settings.watch_interval:
-            with suppress(TryLater):
-                await self._database.write(subscriptions.schedule_idle, self._clock())
+        interval, scheduled = self._settings.watch_interval, False
         async with asyncio.TaskGroup() as checks:
             while True:
                 try:
+                    if interval and not scheduled:
+                        await self._database.write(subscriptions.reschedule, self._clock(), interval)
+                        scheduled = True
                     async for claimed in self._claim_due():
                         checks.create_task(self._attend(claimed))
                 except Exception as error:
@@ -116,10 +117,13 @@ class Watcher:
         due_at = None if pause is None else self._clock() + pause
         failure = self._subscribed.box.seal(error.message, "failure") if error else None
         refused = isinstance(error, Refused | Unsealable)
-        # If this fails, the lease runs out and the subscription is due at once.
-        with suppress(TryLater):
+        try:
             await self._database.write(subscriptions.release, claimed, due_at, failure, refused)
-        del self._checking[claimed.id]
+        except Exception as caught:
+            # The lease runs out, and the subscription is then due at once.
+            log.warning("check not recorded", error=presentable(caught).message)
+        finally:
+            del self._checking[claimed.id]
 
     async def _check(self, claimed: Subscription) -> None:
         sync = self._subscribed.open(claimed)
