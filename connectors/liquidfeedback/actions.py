@@ -1,5 +1,6 @@
 """What Fibery can do in LiquidFeedback. The actor is always the owner of the API key."""
 
+import re
 from typing import Any
 
 from connectors import InvalidRequest, Unauthorized
@@ -8,7 +9,7 @@ from connectors.liquidfeedback.paging import Reader
 from connectors.liquidfeedback.profile import update_profile
 from connectors.liquidfeedback.queries import Query
 from connectors.liquidfeedback.targets import find, listing
-from schema import ChoiceInput, FlagInput, LongTextInput, TextInput, Url, action
+from schema import ChoiceInput, FlagInput, LongTextInput, TextInput, action
 
 _HOW = {
     "unit": "Its name, id or address.",
@@ -56,8 +57,8 @@ def _draft(text: str, markup: str | None) -> Query:
 
 
 def _proposal(name: str, text: str, markup: str | None, discussion_url: str | None) -> Query:
-    link = Url("", "", "").convert(discussion_url) if discussion_url else ""
-    if link is None:
+    link = discussion_url or ""
+    if link and not re.fullmatch(r"https?://\S+", link, re.IGNORECASE):
         raise InvalidRequest("Discussion URL is not a web address. Write it like https://example.org/forum.")
     return {"initiative_name": name, "initiative_discussion_url": link, **_draft(text, markup)}
 

@@ -65,8 +65,8 @@ class Client:
             await self._log_in(self._http)
         return site
 
-    async def describe(self) -> Site:
-        info = await self.get("info")
+    async def describe(self, *, login: bool = False) -> Site:
+        info = await self.get("info", login=login)
         try:
             limits = info["settings"]["result_row_limit"]
             site = Site(

@@ -6,7 +6,7 @@ from operator import itemgetter
 from typing import Any
 
 from connectors import BadReply, TryLater
-from connectors.liquidfeedback.client import ANONYMOUS, FULL, PSEUDONYM, Client, Json, Site
+from connectors.liquidfeedback.client import ANONYMOUS, FULL, NONE, PSEUDONYM, Client, Json, Site
 from connectors.liquidfeedback.queries import Query
 
 Cursor = Sequence[Any]
@@ -23,14 +23,15 @@ _NULLS_LAST = 2**31
 
 _ORDER: dict[str, Callable[[Json], Any]] = {
     **dict.fromkeys(["unit", "area", "member", "issue", "initiative"], itemgetter("id")),
-    **dict.fromkeys(["draft", "suggestion"], itemgetter("initiative_id", "id")),
     "allowed_policy": itemgetter("area_id", "policy_id"),
     "membership": itemgetter("area_id", "member_id"),
     "privilege": itemgetter("unit_id", "member_id"),
     "initiator": itemgetter("initiative_id", "member_id"),
     "interest": itemgetter("issue_id", "member_id"),
     "supporter": itemgetter("issue_id", "initiative_id", "member_id"),
-    "event": lambda row: -row["id"],
+    # Under a newer database driver, lfapi gives these 64-bit ids as text.
+    **dict.fromkeys(["draft", "suggestion"], lambda row: (row["initiative_id"], int(row["id"]))),
+    "event": lambda row: -int(row["id"]),
     "battle": lambda row: (
         row["issue_id"],
         row.get("winning_initiative_id") or _NULLS_LAST,
@@ -66,7 +67,7 @@ class Reader:
             if len(rows) < min(self.site.default_page_size, _SMALLEST_LIKELY_DEFAULT):
                 return rows, True
             # Had the maximum been lowered meanwhile, this would be a page of the default size, not the end.
-            self.site = await self._client.describe()
+            self.site = await self._client.describe(login=self.site.public_level == NONE)
             if self.site.page_size >= size:
                 return rows, True
 

@@ -41,6 +41,8 @@ class LiquidFeedbackStandIn(StandIn):
         self.core_version = "2.2.3"
         self.version_4 = False
         """Answer as a LiquidFeedback 4 site, which has no lfapi."""
+        self.big_ids_as_text = False
+        """Answer as lfapi does with a newer database driver than that of its time."""
         self.quota = math.inf
         """How many more texts members may post."""
         self.zone: tzinfo = UTC
@@ -164,7 +166,8 @@ class LiquidFeedbackStandIn(StandIn):
         if label == "GET /info":
             return self._info(level)
         if method == "GET" and name in ORDER:
-            return {"result": self._lists.page(name, params, level, self._window(params))}
+            rows = self._lists.page(name, params, level, self._window(params))
+            return {"result": [_big_ids_as_text(name, row) for row in rows] if self.big_ids_as_text else rows}
         if method != "POST" or name not in ROUTES:
             raise Refusal("not found")
         if level != "member":
@@ -201,3 +204,10 @@ class LiquidFeedbackStandIn(StandIn):
             raise Refusal("error", "invalid input syntax for type bigint")
         size = int(limit) if int(limit) <= self.max_limit else self.default_limit
         return slice(int(offset), int(offset) + size)
+
+
+def _big_ids_as_text(table: str, row: Row) -> Row:
+    columns = ["draft_id", "suggestion_id"] + ["id"] * (
+        table in ("draft", "suggestion", "delegation", "event")
+    )
+    return row | {column: str(row[column]) for column in columns if row.get(column)}
