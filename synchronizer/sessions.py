@@ -16,6 +16,7 @@ from synchronizer.logs import hide
 ROW_FORMAT = 1
 """Raise it when every type's rows change their form. All syncs then start afresh."""
 
+MAX_FIELD_LENGTH = 20_000
 _MOST_CLIENTS = 256
 
 
@@ -91,8 +92,14 @@ class Sessions:
     def open(self, auth: str, fields: Mapping[str, Any]) -> Session:
         """Also has the account's secrets masked for the rest of the current task."""
         connector, method = self._methods[auth]
-        typed = _secret_values(method, fields)
-        hide(Secrets(typed))
+        # Clients outlive their calls, and each secret is searched for in every line of the log.
+        for entry in method.inputs:
+            if len(str(fields.get(entry.id))) > MAX_FIELD_LENGTH:
+                raise InvalidRequest(
+                    f"{entry.title} ({entry.id}) is longer than {MAX_FIELD_LENGTH:,} characters. "
+                    "Paste only its value."
+                )
+        hide(Secrets(_secret_values(method, fields)))
         account = Account(auth, read_inputs(method.inputs, fields))
         credentials_key = self._keys.name("credentials", auth, account.values)
         if credentials_key not in self._clients:

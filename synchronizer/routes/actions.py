@@ -1,5 +1,6 @@
 """Run an action for one of Fibery's buttons or rules."""
 
+import re
 from contextlib import suppress
 
 import structlog
@@ -46,9 +47,10 @@ async def execute(app: App, request: Request) -> Response:
             await action.run(session.client, **arguments)
         except Exception as caught:
             error = presentable(caught)
-            if written and isinstance(error, TryLater | BadReply):
+            if written and (isinstance(error, TryLater | BadReply) or error.status == 500):
+                cause = re.sub(r" Try again[^.]*\.$", "", error.message)
                 raise OutcomeUnknown(
-                    f"{error.message} Some or all of the change may have happened: check in {connector.name} "
+                    f"{cause} Some or all of the change may have happened: check in {connector.name} "
                     "before running the action again."
                 ) from None
             raise error from None

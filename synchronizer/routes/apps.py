@@ -39,7 +39,7 @@ class App:
         self.admit(account)
         if not account:
             raise InvalidRequest("The request has no account. Connect one in Fibery first.")
-        auth = auth or account.get("auth") or (next(iter(self._by_auth)) if len(self._by_auth) == 1 else None)
+        auth = auth or account.get("auth") or self._only_method_for(account)
         if not isinstance(auth, str) or auth not in self._by_auth:
             raise InvalidRequest(
                 f"This app does not serve the account's auth method{quoted(auth)}. Connect an account of one "
@@ -47,6 +47,13 @@ class App:
             )
         with self.service.call_to(self._by_auth[auth]):
             yield self.service.sessions.open(auth, account)
+
+    def _only_method_for(self, account: Mapping[str, Any]) -> str | None:
+        """Fibery sends `auth` but does not document it. Without it the fields tell, if only one form fits."""
+        forms = {m.id: {entry.id for entry in m.inputs} for each in self.connectors for m in each.auth}
+        filled = {name for form in forms.values() for name in form if account.get(name)}
+        fitting = [method for method, form in forms.items() if filled <= form]
+        return fitting[0] if len(fitting) == 1 else None
 
     @contextmanager
     def sync(self, body: SyncBody) -> Iterator[Sync]:

@@ -1,6 +1,7 @@
 """`resource`: a source's file, streamed through."""
 
 import re
+from contextlib import ExitStack
 from urllib.parse import quote
 
 from starlette.requests import Request
@@ -21,7 +22,7 @@ class ResourceBody(SyncBody):
 class _FileResponse(StreamingResponse):
     """If the source breaks off, so does this answer, without its last chunk: no half file looks whole."""
 
-    def __init__(self, download: Download) -> None:
+    def __init__(self, download: Download, call: ExitStack) -> None:
         name = "".join(filter(str.isprintable, download.filename)).replace("/", "_").replace("\\", "_")
         name = name[-250:] or "file"
         fallback = re.sub(r"[^\w .()+,=@-]", "_", name, flags=re.ASCII)
@@ -34,15 +35,19 @@ class _FileResponse(StreamingResponse):
         }
         super().__init__(download.chunks, headers=headers)
         self._download = download
+        self._call = call.pop_all()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        try:
-            await super().__call__(scope, receive, send)
-        finally:
-            await self._download.aclose()
+        # The call counts towards its source's limit until the last byte.
+        with self._call:
+            try:
+                await super().__call__(scope, receive, send)
+            finally:
+                await self._download.aclose()
 
 
 async def resource(app: App, request: Request) -> Response:
     body = await read_body(request, ResourceBody)
-    with app.sync(body) as sync:
-        return _FileResponse(await sync.session.connector.download(sync.session.client, body.params))
+    with ExitStack() as call:
+        session = call.enter_context(app.sync(body)).session
+        return _FileResponse(await session.connector.download(session.client, body.params), call)

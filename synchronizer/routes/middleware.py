@@ -1,5 +1,6 @@
 """Around every call: one spelling of the path, errors as JSON, and a line in the log."""
 
+import asyncio
 import math
 import re
 import secrets
@@ -47,7 +48,7 @@ class Boundary:
 
         try:
             await self._app(scope, receive, noting_status)
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:
             response, problem = _failure(error)
             # Once an answer has begun, leaving it unfinished is the only way to say that it failed.
             if not status:
@@ -69,7 +70,14 @@ async def reraise(request: object, error: Exception) -> Response:
     raise error
 
 
-def _failure(caught: Exception) -> tuple[Response, str]:
+def _failure(caught: Exception | asyncio.CancelledError) -> tuple[Response, str]:
+    if isinstance(caught, asyncio.CancelledError):
+        # The server's grace period is over, and the call's task ends right after this answer.
+        message = (
+            "The service was stopped during the call. If it was an action, check whether it happened "
+            "before running it again."
+        )
+        return Json({"message": message}, 502), message
     if isinstance(caught, HTTPException):
         message = (
             f"{caught.detail}. Check the method and the path; the app's address is what `GET /` answers at."

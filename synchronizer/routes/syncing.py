@@ -19,12 +19,12 @@ from synchronizer.sessions import read_filter
 async def config(app: App, request: Request) -> Response:
     body = await read_body(request, SyncBody)
     connectors = app.connectors
-    streams_named(body.types, connectors)
     offered = [stream.type.id for connector in connectors for stream in connector.streams]
     if body.account:
         with app.session(body.account) as session:
             connectors = [session.connector]
             offered = list(await session.connector.available(session.client))
+    streams_named(body.types, connectors)
     types = [
         {
             "id": stream.type.id,

@@ -1,6 +1,8 @@
 """Read requests within limits, and write JSON answers."""
 
 import asyncio
+import json
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Annotated, Any, TypeVar
 
@@ -79,12 +81,21 @@ async def read_bytes(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
     return bytes(body)
 
 
+def _parsed(body: bytes) -> Any:
+    """None for what is not JSON."""
+    with suppress(orjson.JSONDecodeError):
+        return orjson.loads(body)
+    # JavaScript writes half a surrogate pair where a template cut an emoji in two. orjson refuses that.
+    try:
+        text = json.dumps(json.loads(body.decode()), ensure_ascii=False)
+        return orjson.loads(text.encode("utf-16", "surrogatepass").decode("utf-16", "replace"))
+    except (ValueError, RecursionError):
+        return None
+
+
 async def read_object(request: Request) -> dict[str, Any]:
     body = (await read_bytes(request)).removeprefix(b"\xef\xbb\xbf")
-    try:
-        parsed = orjson.loads(body.strip() or b"{}")
-    except orjson.JSONDecodeError:
-        parsed = None
+    parsed = _parsed(body.strip() or b"{}")
     if not isinstance(parsed, dict):
         raise InvalidRequest("The request's body is not a JSON object. Send one, in UTF-8.")
     level: list[Any] = [parsed]
