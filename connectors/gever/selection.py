@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Any
 
 from connectors import TryLater, Walk
@@ -16,6 +16,7 @@ from connectors.gever.site import SWISS_TIME, Site, site_of
 from connectors.gever.tree import Tree, is_within
 from schema import Record
 
+_EARLIEST = date(1900, 1, 1)
 _ROLES = ("responsible", "issuer")
 
 
@@ -44,7 +45,7 @@ class Selection:
         self._filter = walk.filter
         self._states = walk.filter.get(filters.STATES.id, ()) if DOSSIER in content.inside else ()
         day = walk.filter.get(filters.CREATED_SINCE.id) if content.dated else None
-        self._created_since = day and datetime.combine(day, time(), SWISS_TIME)
+        self._created_since = day and datetime.combine(max(day, _EARLIEST), time(), SWISS_TIME)
         self.countable = kind is DOSSIER or not self._states
         """Whether `query` gives the selection exactly. No search knows the state of an object's dossier."""
         self.query = Query(

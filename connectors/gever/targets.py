@@ -10,7 +10,7 @@ from urllib.parse import quote, unquote, urlsplit
 from connectors import InvalidRequest, NotFound
 from connectors.gever.directory import list_users
 from connectors.gever.filters import TITLES
-from connectors.gever.kinds import FOLDER, Kind, kind_of
+from connectors.gever.kinds import DOCUMENT, DOSSIER, FOLDER, Kind, kind_of
 from connectors.gever.queries import Query
 from connectors.gever.search import BASIC, PAGE_SIZE, UID, Item, count, find
 from connectors.gever.site import Site
@@ -112,7 +112,9 @@ def _spellings(item: Item) -> set[str]:
     titles = [item[name] for name in TITLES if item.get(name)]
     if kind_of(item) is FOLDER:
         titles += [re.sub(r"^[\d.]+ ", "", title) for title in titles]
-    return set(map(_plain, [*titles, item.get("reference") or "", item["path"].rpartition("/")[2]]))
+    # Tasks and proposals carry their dossier's reference number.
+    reference = item.get("reference") if kind_of(item) in (FOLDER, DOSSIER, DOCUMENT) else None
+    return set(map(_plain, [*titles, reference or "", item["path"].rpartition("/")[2]]))
 
 
 def _names(user: Item) -> set[str]:

@@ -120,6 +120,7 @@ async def create_webaction(client: Client, **fields: Any) -> None:
     webaction = _DEFAULTS | _given(fields)
     _check_icon(webaction)
     await open_site(client)
+    await require_webactions(client)
     await client.write("POST", PATH, webaction, "create the webaction")
 
 

@@ -1,0 +1,55 @@
+import pytest
+
+from sandbox.gever import GeverStandIn
+
+
+@pytest.fixture
+def gever(clock):
+    return GeverStandIn(clock=clock)
+
+
+@pytest.fixture(params=["solr", "catalog"])
+def route(request, gever):
+    """Runs a test once with each way of listing."""
+    gever.api.features["solr"] = request.param == "solr"
+    return request.param
+
+
+@pytest.fixture
+def url(gever, serve_source):
+    return serve_source(gever)
+
+
+@pytest.fixture
+def account(fibery, gever, url):
+    return fibery.connect(*gever.account(url))
+
+
+@pytest.fixture
+def act(fibery, account):
+    return lambda action, **args: fibery.execute(account, f"gever_{action}", args)
+
+
+@pytest.fixture
+def synced(fibery, account, gever, clock):
+    """Makes a sync of these types (without their prefix) that has had its first run, an hour ago."""
+
+    def start(*types, **filter):
+        sync = fibery.create_sync(
+            account,
+            [f"gever_{name}" for name in types] or None,
+            {f"gever_{name}": value for name, value in filter.items()},
+        )
+        sync.run()
+        clock.advance(3600)
+        fibery.config(account)  # Renews the token, so that request counts are exact.
+        gever.requests.clear()
+        return sync
+
+    return start
+
+
+@pytest.fixture
+def small_pages(monkeypatch):
+    monkeypatch.setattr("connectors.gever.search.PAGE_SIZE", 3)
+    monkeypatch.setattr("connectors.gever.content.PAGE_SIZE", 3)
