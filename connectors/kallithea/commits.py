@@ -38,7 +38,7 @@ class Tail(NamedTuple):
 
 async def commits(walk: Walk[Client]) -> AsyncIterator[Step]:
     people = await reads.linked_people(walk)
-    ids = {listed["repo_name"]: listed["repo_id"] for listed in await reads.repositories(walk)}
+    ids = await reads.repository_ids(walk)
 
     async def steps(repository: Json) -> AsyncIterator[Step]:
         origin_id = ids.get(repository["fork_of"])

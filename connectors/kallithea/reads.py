@@ -60,7 +60,7 @@ async def chosen_groups(walk: Walk[Client]) -> list[str] | None:
 
 
 async def repository_ids(walk: Walk[Client]) -> dict[str, int]:
-    return {found["repo_name"]: found["repo_id"] for found in await listing(walk, "get_repos")}
+    return {found["repo_name"]: found["repo_id"] for found in await repositories(walk)}
 
 
 async def repositories(walk: Walk[Client]) -> list[Json]:

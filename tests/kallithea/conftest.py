@@ -19,8 +19,8 @@ def account(fibery, source, source_url):
     return fibery.connect(*source.account(source_url))
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def server():
-    """A real Kallithea of the test's own."""
+    """A real Kallithea for the module. Each test makes its own things in it, and leaves it readable."""
     with real_kallithea() as running:
         yield running

@@ -115,7 +115,7 @@ def test_a_change_of_time_zone_reaches_old_commits(fibery, account):
 def test_an_old_commit_swapped_for_another_is_noticed(fibery, account, source, web):
     root = web.history()[0].hash
     web.commit("Dropped", FIRST_DAY + 1, branch="side", parent=root)
-    sync = synced(fibery, account, ["commit"])
+    sync = synced(fibery, account, ["repository", "commit"])
     web.commit("Amended", FIRST_DAY + 1, branch="side", parent=root)
     web.commit("One more", LATER)
 
@@ -248,6 +248,8 @@ def test_a_listing_that_was_cut_off_carries_on(fibery, account, source, web, mon
         return await many(client, method, **args)
 
     monkeypatch.setattr(Client, "many", cut_off_once)
+    # Only a run that has had its first page is resumed. One that has not starts afresh.
+    monkeypatch.setattr("synchronizer.delivery.CALL_SECONDS", 0.001)
     sync = synced(fibery, account, ["repository", "commit"], repositories=["1"])
 
     assert calls[3] == (None if rewritten else calls[2])

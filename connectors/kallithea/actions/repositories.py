@@ -27,6 +27,13 @@ _PRIVATE = FlagInput("private", "Private", "yes or no", optional=True)
 _REMOTE_HINT = "Check that Kallithea can reach the remote address, and that it is of the same type."
 
 
+def _elsewhere(client: Client, remote: str | None) -> str | None:
+    # Kallithea's one thread would call itself and wait for ever, answering nobody.
+    if remote and remote.startswith("http") and targets.own_path(client, remote) is not None:
+        raise InvalidRequest("Remote is on this same Kallithea, which would hang. Use Fork repository.")
+    return remote
+
+
 async def _room_for(client: Client, name: str) -> str:
     """Check the path of a new repository, then create its groups. Call it after all other checks."""
     place = await Place.find(client, name)
@@ -78,8 +85,8 @@ async def import_(
     await client.write(
         "create_repo",
         _REMOTE_HINT,
+        clone_uri=_elsewhere(client, remote),
         repo_name=await _room_for(client, name),
-        clone_uri=remote,
         repo_type=type,
         description=description,
         private=SERVER_DEFAULT if private is None else private,
@@ -110,7 +117,7 @@ async def update(client: Client, repository: str, **given: Any) -> None:
         "owner": (await targets.owner(client, given["owner"])).get("username"),
         "private": given["private"],
         "landing_rev": given["landing_revision"] and await _landing(client, found, given["landing_revision"]),
-        "clone_uri": given["remote"],
+        "clone_uri": _elsewhere(client, given["remote"]),
         "enable_downloads": given["downloads"],
         "enable_statistics": given["statistics"],
     }

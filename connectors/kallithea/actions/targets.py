@@ -34,6 +34,18 @@ PULL_REQUEST = Kind("open pull request", "pull_request_id", "title", r".+?/pull-
 GIST = Kind("gist", "gist_id", "description", r"_admin/gists/(?P<id>[^/]+)(?:/.*)?")
 
 
+def own_path(client: Client, address: str) -> str | None:
+    """The path within this Kallithea, or None for an address elsewhere."""
+    try:
+        url, site = urlsplit(address), urlsplit(client.url)
+        same_port = url.port == site.port or {url.port, site.port} <= {None, 80, 443}
+    except ValueError:
+        return None
+    path, prefix = unquote(url.path), f"{unquote(site.path)}/"
+    here = url.hostname == site.hostname and same_port and path.startswith(prefix)
+    return path.removeprefix(prefix).strip("/") if here else None
+
+
 def read(client: Client, kind: Kind, text: str) -> tuple[str | None, str | None]:
     """The id and the name that the text could be. A URL is only taken apart, never opened."""
     if key := parse_row_id(text):
@@ -41,17 +53,8 @@ def read(client: Client, kind: Kind, text: str) -> tuple[str | None, str | None]
     if not re.match(r"https?://", text, re.IGNORECASE):
         number = re.fullmatch(r"#?([0-9]{1,10})", text)
         return number and number[1], text.strip("/")
-    try:
-        url, site = urlsplit(text), urlsplit(client.url)
-        ports = {url.port, site.port} - {None, 80, 443}
-        here = url.hostname == site.hostname and (not ports or url.port == site.port)
-    except ValueError:
-        here = False
-    prefix = f"{unquote(site.path)}/" if here else ""
-    if here and (path := unquote(url.path)).startswith(prefix):
-        page = re.fullmatch(kind.page, path.removeprefix(prefix).strip("/"))
-        if page:
-            return page.groupdict().get("id"), page.groupdict().get("name")
+    if (path := own_path(client, text)) and (page := re.fullmatch(kind.page, path)):
+        return page.groupdict().get("id"), page.groupdict().get("name")
     raise InvalidRequest(
         f"That URL is not the page of any {kind.noun} at {client.url}. Give its name instead."
     )

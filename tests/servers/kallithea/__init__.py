@@ -22,7 +22,7 @@ __all__ = ["Kallithea", "real_kallithea"]
 
 @contextmanager
 def real_kallithea(timezone="UTC", extensions=None):
-    """Run a fresh server in that time zone, with `extensions` as its extensions.py."""
+    """Run a fresh server in that time zone, with `extensions(url)` as its extensions.py."""
     with tempfile.TemporaryDirectory(prefix="kallithea-") as scratch:
         folder = Path(scratch, "site")
         with installing("kallithea") as cache:
@@ -30,7 +30,8 @@ def real_kallithea(timezone="UTC", extensions=None):
             inputs = [install.REQUIREMENTS, populate.__file__, sample.__file__]
             template = install.built(cache / "template", inputs, partial(populate.make_template, venv))
             shutil.copytree(template, folder, symlinks=True)
+        server = Kallithea(venv, folder, timezone)
         if extensions:
-            (folder / "extensions.py").write_text(extensions)
-        with Kallithea(venv, folder, timezone).running() as server:
+            (folder / "extensions.py").write_text(extensions(server.url))
+        with server.running():
             yield server

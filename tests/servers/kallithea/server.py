@@ -34,7 +34,7 @@ class Kallithea:
         self.log = folder / "server.log"
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
 
     @contextmanager
     def running(self):
@@ -115,6 +115,11 @@ class Kallithea:
             pullrequest_desc=description,
         )
         return int(re.search(r"/pull-request/(\d+)", response.headers["Location"])[1])
+
+    def fork(self, repository, name):
+        """Gives the id of the fork."""
+        self.api("fork_repo", repoid=repository, fork_name=name)
+        return self.api("get_repo", repoid=name)["repo_id"]
 
     def clone(self, repository):
         return WorkingCopy(self, repository)
