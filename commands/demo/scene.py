@@ -47,7 +47,6 @@ class Scene:
         self._changing = threading.Lock()
         self._syncing = threading.Lock()
         sync.run()
-        sync.enable_webhooks()
         self.tables = sync.snapshot()
 
     @property

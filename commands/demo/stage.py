@@ -20,7 +20,7 @@ from sandbox.serving import serve, url_of
 from sandbox.source import StandIn
 from synchronizer.settings import load_settings
 
-WATCH_SECONDS = 10
+WATCH_SECONDS = 15
 CHANGE_SECONDS = 6
 SYNC_SECONDS = 60
 _LEFT_TO_THE_VISITOR_SECONDS = 60
@@ -88,5 +88,8 @@ def staged(listener: socket.socket) -> Iterator[Stage]:
             Scene(connector, stand_in, fibery.create_sync(fibery.connect(*stand_in.account(address))))
             for (connector, stand_in), address in zip(cast, addresses, strict=True)
         ]
+        # Last, since each starts a check that would slow the first syncs down.
+        for scene in scenes:
+            scene.sync.enable_webhooks()
         add_pages(application.state.console, scenes)
         yield Stage(scenes, webhooks, f"{url}/console/enter?token={token}")

@@ -1,5 +1,6 @@
 """Where results go. Whatever cannot be written in full fails the run."""
 
+import errno
 import os
 import re
 import stat
@@ -45,6 +46,9 @@ def open_output(name: str) -> Iterator[Output]:
     with ExitStack() as stack:
         with _writing():
             if name in ("-", "/dev/stdout"):
+                if sys.stdout is None:
+                    # Its number may belong to another file by now.
+                    raise OSError(errno.EBADF, "standard output is closed")
                 descriptor = os.dup(1)
             elif os.path.exists(name) and not os.path.isfile(name):
                 descriptor = os.open(name, os.O_WRONLY)

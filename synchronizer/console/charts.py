@@ -23,6 +23,7 @@ class Period:
         return (now // self.step + 1 - self.steps) * self.step
 
 
+SECONDS = Period("5 minutes", 10, 30)
 MINUTES = Period("30 minutes", 60, 30)
 HOURS = Period("24 hours", 3600, 24)
 DAYS = Period("30 days", 86400, 30)
@@ -61,6 +62,10 @@ def over(connection: Connection, keys: Collection[str], period: Period, now: flo
 
 
 def recent(connection: Connection, keys: Collection[str], now: float) -> dict[str, Chart]:
-    """By the hour, or by the minute for a sync that was only just set up."""
-    young = {key for key, at in overview.first_changes(connection, keys).items() if at >= MINUTES.start(now)}
-    return over(connection, young, MINUTES, now) | over(connection, set(keys) - young, HOURS, now)
+    """By the hour, or in finer steps for a sync that was only just set up."""
+    first = overview.first_changes(connection, keys)
+    charts: dict[str, Chart] = {}
+    for period in (SECONDS, MINUTES):
+        young = {key for key, at in first.items() if at >= period.start(now)}
+        charts |= over(connection, young - charts.keys(), period, now)
+    return charts | over(connection, set(keys) - charts.keys(), HOURS, now)

@@ -48,8 +48,7 @@ async def overview(visit: Visit) -> Response:
     service, query = visit.service, visit.request.query_params
     syncs = await summarize(service)
     last_page = math.ceil(len(syncs) / SYNCS_PER_PAGE) or 1
-    asked = query.get("page", "")
-    page = min(int(asked), last_page) if re.fullmatch(r"[1-9][0-9]{0,8}", asked) else 1
+    page = min(_number(visit, "page") or 1, last_page)
     shown = syncs[(page - 1) * SYNCS_PER_PAGE : page * SYNCS_PER_PAGE]
     address = service.settings.public_url or str(visit.request.base_url).rstrip("/")
     return visit.render(
@@ -73,12 +72,12 @@ async def sync(visit: Visit) -> Response:
         "sync.html",
         sync=found,
         charts=[recent[found.key], month[found.key]],
-        asked="asked" in visit.request.query_params,
+        asked_at=_number(visit, "asked") / 1000,
     )
 
 
 async def check_now(visit: Visit) -> Response:
-    key = (await _sync(visit)).key
+    key, now = (await _sync(visit)).key, visit.service.clock()
     if not await visit.service.subscriptions.wake("sync", key, resume=True):
         raise Refusal(
             409,
@@ -86,7 +85,7 @@ async def check_now(visit: Visit) -> Response:
             "The service keeps credentials only for syncs with webhooks on. Run the sync in Fibery, "
             "or switch its webhooks on there.",
         )
-    return visit.redirect(f"/syncs/{key}", asked=1)
+    return visit.redirect(f"/syncs/{key}", asked=int(now * 1000))
 
 
 async def confirm_erasure(visit: Visit) -> Response:
@@ -105,6 +104,11 @@ async def _sync(visit: Visit) -> SyncSummary:
     if key.isalnum() and (found := await summarize(visit.service, key)):
         return found[0]
     raise Refusal(404, "No such sync", "It was erased or has expired. It returns when Fibery runs it again.")
+
+
+def _number(visit: Visit, name: str) -> int:
+    text = visit.request.query_params.get(name, "")
+    return int(text) if re.fullmatch(r"[0-9]{1,15}", text) else 0
 
 
 def _is_local(address: str) -> bool:

@@ -1,0 +1,92 @@
+"""The package as users get it: installed into a new environment, far from the checkout."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from connectors.registry import CONNECTORS
+from sandbox.leverice import LevericeStandIn
+from tests.commands.running import Demo, demo_process
+from tests.console.visitor import Visitor
+from tests.process import ROOT
+from tests.servers import missing
+
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(900), pytest.mark.xdist_group("installing")]
+
+UV = shutil.which("uv", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+# Nothing may lead back to the checkout, its environment or its repository.
+ENV = {
+    name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "VIRTUAL_", "GIT_"))
+}
+
+
+def run(*command, cwd, **env):
+    done = subprocess.run(command, cwd=cwd, env=ENV | env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The tracked files as they are now, committed."""
+    if not UV or not shutil.which("git") or not (ROOT / ".git").exists():
+        missing("Installing is tested from a git checkout, with uv. Run scripts/setup in one.")
+    folder = tmp_path_factory.mktemp("repository")
+    for name in run("git", "ls-files", "-z", cwd=ROOT).split("\0"):
+        if (ROOT / name).is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    author = ["-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+    for words in (["init"], ["add", "."], [*author, "commit", "--message", "Test"]):
+        run("git", *words, cwd=folder)
+    return folder
+
+
+def install(way, repository, folder):
+    """Gives the command. Dependencies come at their locked versions, which uv has in its cache."""
+    requirement = f"git+{repository.as_uri()}"
+    if way == "wheel":
+        run(UV, "build", "--out-dir", folder / "dist", cwd=repository)
+        (requirement,) = (folder / "dist").glob("*.whl")
+    locked = run(UV, "export", "--frozen", "--no-dev", "--no-hashes", "--no-emit-project", cwd=repository)
+    (folder / "locked.txt").write_text(locked)
+    run(UV, "venv", "--python", sys.executable, "env", cwd=folder)
+    run(UV, "pip", "install", "--python", "env", "--constraints", "locked.txt", requirement, cwd=folder)
+    return folder / "env" / "bin" / "fibery-connectors"
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_the_installed_command_does_everything(way, repository, tmp_path, serve_source):
+    command = install(way, repository, tmp_path)
+    (home := tmp_path / "home").mkdir()
+    assert run(command, "--version", cwd=home).startswith("fibery-connectors, version ")
+    source = LevericeStandIn()
+    _, account = source.account(serve_source(source))
+    (tmp_path / "account.json").write_text(json.dumps(account))
+
+    # The demo starts with no ledger, so it also needs the migrations.
+    with demo_process(home, [command], ENV) as process:
+        demo = Demo(process)
+        with Visitor(demo.url) as visitor:
+            assert visitor.get(demo.entrance).text.count("Healthy") == len(CONNECTORS)
+            assert "as Fibery holds it" in visitor.read("/console/mirror")
+            for path in (visitor.sync_paths()[0], "/console/mirror.css", "/console/static/console.js"):
+                assert visitor.get(path).status_code == 200
+            apps = ["", *(f"/{each.id}" for each in CONNECTORS)]
+            logos = {visitor.get(f"{app}/logo").raise_for_status().text for app in apps}
+            assert len(logos) == len(apps)
+        run(command, "check", demo.url, "--account", tmp_path / "account.json", cwd=home)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+    assert not list(home.iterdir())
+
+    export = [command, "sync", "leverice", "--account", tmp_path / "account.json", "--output", "-"]
+    first, second = (run(*export, cwd=home, HOME=str(home), XDG_STATE_HOME=str(home)) for _ in range(2))
+    assert first.count('"type":"leverice_user","action":"set"') == len(source.workspace.users)
+    assert second == ""
