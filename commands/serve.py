@@ -1,6 +1,7 @@
 """`fibery-connectors serve`."""
 
 import os
+import signal
 import socket
 from contextlib import suppress
 
@@ -32,11 +33,14 @@ def serve(host: str, port: int) -> None:
         timeout_keep_alive=75,
         timeout_graceful_shutdown=GRACE_SECONDS,
     )
+    server = uvicorn.Server(config)
+    # After a clean stop uvicorn raises the signal again, which by default would end in status 143.
+    signal.signal(signal.SIGTERM, server.handle_exit)
     with _listen(host, port) as listener:
         shown = f"[{host}]" if ":" in host else host
         log.info("listening", url=f"http://{shown}:{listener.getsockname()[1]}")
         with suppress(KeyboardInterrupt):
-            uvicorn.Server(config).run([listener])
+            server.run([listener])
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -80,7 +80,7 @@ def load_keys(settings: Settings, *, generate: bool = True) -> Keys:
     try:
         if generate and not path.exists():
             _generate(path)
-        secret = path.read_text(errors="replace").strip()
+        secret = path.read_text("utf-8-sig", errors="replace").strip()
     except OSError as error:
         raise BadSetting(
             f"CONNECTORS_DATA_DIR: cannot use {path} ({error.strerror}). Name the service's own writable "

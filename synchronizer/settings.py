@@ -1,9 +1,12 @@
 """Settings, from `CONNECTORS_*` environment variables."""
 
+import os
+import re
 import ssl
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Self
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 import platformdirs
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
@@ -11,6 +14,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from connectors import ConnectorError
 from connectors.guard import HostPolicy, tls_context
+from schema.forms import trimmed
 
 PREFIX = "CONNECTORS_"
 MIN_SECRET_LENGTH = 16
@@ -68,19 +72,27 @@ class Settings(BaseSettings):
     def _as_typed(cls, given: dict[str, Any]) -> dict[str, Any]:
         """Env files leave carriage returns, spaces and (with Docker) quotes around values."""
         cleaned = {
-            name: _unquoted(value) if isinstance(value, str) else value for name, value in given.items()
+            name: _unquoted(name, value) if isinstance(value, str) else value for name, value in given.items()
         }
         return {name: value for name, value in cleaned.items() if value != ""}
 
     @field_validator("data_dir")
     @classmethod
     def _absolute(cls, path: Path) -> Path:
-        return path.expanduser().absolute()
+        return _expanded(path)
+
+    @field_validator("page_size", mode="before")
+    @classmethod
+    def _plain_digits(cls, value: Any) -> Any:
+        # Otherwise 1.000 would be read as one.
+        if isinstance(value, str) and not value.isdecimal():
+            raise ValueError("must be a whole number in plain digits, such as 1000")
+        return value
 
     @field_validator("allowed_hosts", mode="before")
     @classmethod
     def _hosts(cls, value: Any) -> Any:
-        entries = value.replace(",", " ").split() if isinstance(value, str) else value
+        entries = re.findall(r"[^,;\s]+", value) if isinstance(value, str) else value
         HostPolicy(entries)
         return entries
 
@@ -89,7 +101,7 @@ class Settings(BaseSettings):
     def _certificates(cls, path: Path | None) -> Path | None:
         try:
             if path:
-                tls_context(path)
+                tls_context(path := _expanded(path))
         except (OSError, ssl.SSLError):
             raise ValueError("must name a readable file of PEM certificates") from None
         return path
@@ -99,8 +111,12 @@ class Settings(BaseSettings):
     def _web_address(cls, value: str | None) -> str | None:
         if value is None:
             return None
-        url = urlsplit(value)
-        if url.scheme not in ("http", "https") or not url.hostname or url.port == 0 or " " in value:
+        try:
+            url = urlsplit(value)
+            usable = url.scheme in ("http", "https") and url.hostname and url.port != 0 and " " not in value
+        except ValueError:
+            usable = False
+        if not usable:
             raise ValueError("must be an address such as https://host.example.org")
         if "{app}" in url.netloc:
             raise ValueError("may hold {app} only in its path")
@@ -111,6 +127,9 @@ class Settings(BaseSettings):
     def _postgresql(cls, value: SecretStr | None) -> SecretStr | None:
         if value and not value.get_secret_value().startswith(("postgresql://", "postgres://")):
             raise ValueError("must start with postgresql://. Leave it unset for SQLite")
+        # The rest of such a password would be taken for the host's name, and logged as that.
+        if value and value.get_secret_value().partition("?")[0].count("@") > 1:
+            raise ValueError("holds more than one @. Write one in the user name or password as %40")
         return value
 
     @field_validator("secret")
@@ -127,10 +146,16 @@ class Settings(BaseSettings):
         return self
 
     def secret_values(self) -> list[str]:
-        return [value.get_secret_value() for _, value in self if isinstance(value, SecretStr)]
+        values = [value.get_secret_value() for _, value in self if isinstance(value, SecretStr)]
+        if self.database_url and (
+            found := re.search(r"//[^:]*:([^@]+)@", self.database_url.get_secret_value())
+        ):
+            values += [found[1], unquote(found[1])]
+        return values
 
 
 def load_settings(**overrides: Any) -> Settings:
+    _refuse_misspelt_names()
     try:
         return Settings(**overrides)
     except ValidationError as error:
@@ -140,6 +165,30 @@ def load_settings(**overrides: Any) -> Settings:
         raise BadSetting(f"{name}{problem}.") from None
 
 
-def _unquoted(value: str) -> str:
-    value = value.strip()
-    return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"" else value
+def _refuse_misspelt_names() -> None:
+    """A misspelt access key would leave the service open. Unrelated names pass: Kubernetes sets some."""
+    known = [name.upper() for name in Settings.model_fields]
+    for name in os.environ:
+        before, prefix, rest = name.upper().partition(PREFIX)
+        if prefix and not trimmed(before) and (before or rest not in known):
+            for meant in get_close_matches(rest.strip(), known, n=1, cutoff=0.85):
+                raise BadSetting(
+                    f"{name!a} is no setting. Write it as {PREFIX}{meant}, with no space or byte-order "
+                    "mark around it."
+                )
+
+
+def _unquoted(name: str, value: str) -> str:
+    value = trimmed(value)
+    if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"":
+        return value[1:-1]
+    if re.search(rf"\s(#|{PREFIX}\w+=)", value):
+        raise ValueError(
+            f"{PREFIX}{name.upper()}: seems to hold a comment or the next setting. Give that a line of its "
+            "own, or put quotes around the value"
+        )
+    return value
+
+
+def _expanded(path: Path) -> Path:
+    return Path(os.path.expanduser(path)).absolute()

@@ -18,6 +18,7 @@ from connectors.errors import TooLarge
 MAX_BODY_BYTES = 2 * 2**20
 MAX_NESTING = 32
 MAX_UPLOAD_SECONDS = 30
+_LINGER_SECONDS = 3
 
 
 class Json(Response):
@@ -65,20 +66,25 @@ BodyT = TypeVar("BodyT", bound=Body)
 
 
 async def read_bytes(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
-    too_large = TooLarge(f"The request is larger than {limit // 1024} KiB. Send less in one call.")
     declared = request.headers.get("Content-Length", "")
-    if declared.isdecimal() and int(declared) > limit:
-        raise too_large
-    body = bytearray()
+    size = int(declared) if declared.isdecimal() else 0
+    body, chunks = bytearray(), request.stream()
     try:
         async with asyncio.timeout(MAX_UPLOAD_SECONDS):
-            async for chunk in request.stream():
+            while size <= limit:
+                if (chunk := await anext(chunks, None)) is None:
+                    return bytes(body)
                 body += chunk
-                if len(body) > limit:
-                    raise too_large
+                size = len(body)
     except (TimeoutError, ClientDisconnect):
         raise InvalidRequest("The request did not arrive whole and in time. Send it again.") from None
-    return bytes(body)
+    # Closing a connection with unread data resets it, and a proxy would show that in place of our answer.
+    if request.headers.get("Connection", "").lower() == "close":
+        with suppress(TimeoutError, ClientDisconnect):
+            async with asyncio.timeout(_LINGER_SECONDS):
+                async for _ in chunks:
+                    pass
+    raise TooLarge(f"The request is larger than {limit // 1024} KiB. Send less in one call.")
 
 
 def _parsed(body: bytes) -> Any:

@@ -1,0 +1,119 @@
+"""Whatever the network does, and whenever the service dies, no row is lost or wrongly removed."""
+
+import threading
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from random import Random
+
+import pytest
+
+from connectors.registry import CONNECTORS
+from sandbox.faults import WEIGHTS
+from sandbox.fibery import AppError
+from tests.routes.world import World, shorten_timeouts
+
+pytestmark = pytest.mark.slow
+
+FAULTS_PER_SOURCE = 250
+KILLS = 6
+
+
+class Follower:
+    """One sync, held at every page to what its source really has."""
+
+    def __init__(self, world, source_id, random):
+        self.source, self.faults, self.random = world.sources[source_id], world.faults[source_id], random
+        self.sync = world.fibery.create_sync(world.account(source_id))
+        self.outcomes = Counter()
+
+    def change_source(self):
+        for _ in range(self.random.randint(1, 4)):
+            self.random.choice([self.source.add, self.source.edit, self.source.delete])(self.random)
+        self.truth = self._fresh_mirror()
+
+    def _fresh_mirror(self):
+        # A short timeout may pass on a busy machine, with no fault injected.
+        for _ in range(5):
+            with suppress(AppError):
+                return self.sync.fresh_mirror()
+        return self.sync.fresh_mirror()
+
+    def run(self):
+        """Whether the run succeeded."""
+        before = self.sync.snapshot()
+
+        def check_page(type_id, number, answer):
+            held, old, true = self.sync.mirror[type_id], before[type_id], self.truth[type_id]
+            assert old.keys() & true.keys() <= held.keys(), f"{type_id} lost rows"
+            for row_id, row in held.items():
+                assert row in (true.get(row_id), old.get(row_id)), f"{type_id} got a row that never was"
+
+        try:
+            self.sync.run(on_page=check_page)
+        except AppError as error:
+            self.outcomes[error.status] += 1
+            return False
+        self.outcomes[200] += 1
+        assert self.sync.mirror == self.truth
+        return True
+
+    def catch_up(self):
+        assert any(self.run() for _ in range(100)), f"no run succeeds any more: {self.outcomes}"
+        assert 500 not in self.outcomes
+
+
+def test_a_storm_of_faults_loses_no_row(tmp_path, connector, monkeypatch):
+    random = Random(connector.id)
+    with World(tmp_path, page_size=20) as world:
+        world.fibery.retries, world.fibery.retry_delay = 20, 0
+        follower = Follower(world, connector.id, random)
+        faults = follower.faults
+        while faults.injected.total() < FAULTS_PER_SOURCE or faults.injected.keys() != WEIGHTS.keys():
+            follower.change_source()
+            if random.random() < 0.2:
+                # Full runs remove by omission, so they must meet faults too.
+                follower.sync.last_synchronized_at = None
+            with (
+                monkeypatch.context() as patch,
+                faults.storm(random.randint(10, 40), random.uniform(0.1, 0.6)),
+            ):
+                shorten_timeouts(patch, 0.5)
+                while faults.budget:
+                    follower.run()
+            follower.catch_up()
+            # Far enough for the next delta to be exact, and now and then for the daily complete walk.
+            world.clock.advance(random.choice([3600, 3600, 86400]))
+    assert faults.injected.total() * len(CONNECTORS) >= 1000
+    assert follower.outcomes[401]
+    assert follower.outcomes[502]
+    print("STATS", faults.injected.total(), follower.outcomes)
+    assert not follower.source.violations
+
+
+def test_a_killed_service_loses_no_row(tmp_path):
+    random = Random(9)
+    with World(tmp_path, process=True, page_size=25) as world, ThreadPoolExecutor(len(CONNECTORS)) as pool:
+        followers = [Follower(world, connector.id, Random(connector.id)) for connector in CONNECTORS]
+        world.fibery.retries, world.fibery.retry_delay = 1000, 0.2
+        requests = threading.Semaphore(0)
+        for kill in range(KILLS):
+            list(pool.map(Follower.change_source, followers))
+            for follower in followers:
+                if random.random() < 0.3:
+                    follower.sync.last_synchronized_at = None
+                follower.faults.on_request = requests.release
+            # Fibery gives some runs up, and asks for the same page of others until the service is back.
+            world.fibery.retries = 1000 if kill % 2 else 0
+            runs = [pool.submit(follower.run) for follower in followers]
+            for _ in range(random.randint(1, 40)):
+                assert requests.acquire(timeout=60)
+            world.service.kill()
+            assert not all(run.done() and run.result() for run in runs), "the kill came too late"
+            world.service.start()
+            for follower, run in zip(followers, runs, strict=True):
+                run.result()
+                follower.faults.on_request = lambda: None
+            requests = threading.Semaphore(0)
+            list(pool.map(Follower.catch_up, followers))
+    assert not [violation for follower in followers for violation in follower.source.violations]
