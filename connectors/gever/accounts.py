@@ -61,7 +61,7 @@ class LanguageInput(Input):
 
 def _key_file(text: str) -> dict[str, Any]:
     text = text[:_MAX_KEY_FILE].translate(_REPAIRS)
-    inner = text[text.find("{") : text.rfind("}") + 1]
+    inner = text[text.find("{") : max(text.rfind("}"), 0)].rstrip(", ") + "}"
     try:
         # A file that went through a settings form or a shell may have been quoted once more.
         found = json.loads(json.loads(f'"{inner}"') if '\\"client_id' in inner else inner, strict=False)

@@ -86,7 +86,10 @@ class _Reader:
         async for step in self._read(query, changes):
             yield step
         contents = Query([selection.kind], created_since=selection.query.created_since, trashed_too=True)
-        for query in each_within(self._site, contents, outermost(changes.take_stirred())):
+        if stirred := outermost(changes.take_stirred()):
+            # The checkpoint will vouch for these containers as just noted, so no older look-up may count.
+            selection.tree.forget()
+        for query in each_within(self._site, contents, stirred):
             async for step in self._read(query):
                 yield step
 
@@ -126,6 +129,7 @@ class _Reader:
 
     async def _list(self, checkpoint: Mapping[str, Any], after: str, total: int) -> AsyncIterator[Step]:
         selection = self._selection
+        selection.tree.forget()
         if total > PAGE_SIZE:
             await selection.tree.load(selection.folders)
         unsaved = 0

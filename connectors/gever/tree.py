@@ -10,7 +10,7 @@ from connectors.gever.search import MAX_TERMS, Item, find, pages
 from connectors.gever.site import Site
 
 MAX_REMEMBERED = 100_000
-"""About 30 MB. On a site with more containers, the rest are looked up again as they are needed."""
+"""On a site with more containers, the rest are looked up again as they are needed."""
 
 _COLUMNS = ("UID", "@id", "@type", "review_state")
 
@@ -28,6 +28,9 @@ class Tree:
         # None stands for a container of another kind, or one that the account cannot see.
         self._known: dict[str, Container | None] = {}
         self._overflow: dict[str, Container | None] = {}
+
+    def forget(self) -> None:
+        self._known.clear()
 
     async def load(self, within: Iterable[str]) -> None:
         """Read the containers in bulk, which for a long listing takes fewer requests than looking them up."""

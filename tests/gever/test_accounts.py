@@ -18,6 +18,7 @@ SPELLINGS = {
     "curly quotes": lambda text: text.replace(' "', " “").replace('"', "”"),
     "no-break spaces": lambda text: text.replace(" ", "\xa0"),
     "dashes joined": lambda text: text.replace("-----", "—–"),
+    "final comma": lambda text: text.replace("\n}", ",\n}"),
     "code fence": lambda text: f"```json\n{text}\n```",
     "quoted once more": json.dumps,
     "an object": json.loads,

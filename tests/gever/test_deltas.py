@@ -206,20 +206,21 @@ def test_the_cost_of_a_delta_follows_the_change_not_the_site(fibery, account, ge
     gever.add_archive(20_000)
     sync = fibery.create_sync(account, ["gever_dossier", "gever_document"])
 
-    def cost():
+    def documents_and_requests():
         gever.requests.clear()
-        return sync.run(check=False).row_count, len(gever.requests)
+        sync.run(check=False)
+        return len(sync.mirror["gever_document"]), len(gever.requests)
 
-    assert cost() == (20_010 + 1005, 48)
-    assert cost() == (0, 8)
+    assert documents_and_requests() == (20_010, 48)
+    assert documents_and_requests() == (20_010, 8)
     clock.advance(1200)
     # The folder above 2,000 documents is modified by this, but they are not read again.
     content.create(content.create(content.titled("Serie 0"), DOSSIER, "Neu"), DOCUMENT, "Neu")
-    addition = cost()
+    assert documents_and_requests() == (20_011, 12)
     content.edit(content.titled("Akte 7"), trashed=True)
-    trash = cost()
+    assert documents_and_requests() == (20_010, 11)
     content.delete(content.titled("Akte 8"))
-    assert [addition, trash, cost()] == [(2, 0), (1, 0), (2, 0)]
+    assert documents_and_requests() == (20_009, 36)
 
 
 @pytest.mark.parametrize("type", [*TREE, "proposal", "contact", "workspace", "todo"])

@@ -71,6 +71,21 @@ def test_with_a_state_filter_deltas_stay_cheap_and_see_deletions(synced, gever, 
     assert catch_up(sync).row_count == 1
 
 
+def test_a_dossier_that_is_resolved_during_a_delta_takes_its_contents_along(synced, gever):
+    content = gever.content
+    sync = synced("document", dossier_states=["Active"])
+    content.edit(content.titled("Verkehrskonzept"), description="Neu")
+    content.delete(content.titled("Jahresbericht"))
+    # The census comes after the dossier's state was looked up, and this time leads to a complete listing.
+    resolved = once(
+        gever, b"created:[*", lambda: content.edit(content.titled(ROAD), state="dossier-state-resolved")
+    )
+    sync.run()
+    catch_up(sync)
+    assert resolved
+    assert "Verkehrskonzept" not in names(sync, "document")
+
+
 def test_created_since_starts_at_swiss_midnight(synced, gever, route):
     content, midnight = gever.content, datetime(2020, 6, 30, 22, tzinfo=UTC).timestamp()
     early = content.create(content.titled(ROAD), DOCUMENT, "Am Vorabend", at=midnight - 1)

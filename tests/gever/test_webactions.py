@@ -92,16 +92,20 @@ def sync_links(gever):
     return [each for each in gever.webactions.by_id.values() if each["title"] == "Sync to Fibery now"]
 
 
+@pytest.mark.parametrize("settings", [{"watch_interval": 3600}])
 def test_the_sync_link_wakes_the_watcher_and_ends_with_the_account(fibery, account, synced, gever, clock):
-    sync = synced("dossier", sync_link=True)
+    sync, budget = synced("dossier", sync_link=True), gever.content.titled("Budget")
+    gever.content.edit(budget, title="Budget 2026")
     sync.enable_webhooks()
+    sync.wait_for(lambda mirror: "Budget 2026" in names(sync, "dossier"))
     (link,) = sync_links(gever)
-    sync.enable_webhooks()
-    assert sync_links(gever) == [link]
-    gever.content.edit(gever.content.titled("Budget"), title="Budget 2027")
+    gever.content.edit(budget, title="Budget 2027")
+    clock.advance(300)
     page = httpx.get(link["target_url"], params={"context": "<x>", "orgunit": "fd"}, trust_env=False)
     assert page.status_code == 200
-    sync.wait_for(lambda mirror: "Budget 2027" in names(sync, "dossier"), timeout=45)
+    sync.wait_for(lambda mirror: "Budget 2027" in names(sync, "dossier"))
+    sync.enable_webhooks()
+    assert sync_links(gever) == [link]
     fibery.delete_account(account)
     assert list(gever.webactions.by_id) == [0]
 
