@@ -60,6 +60,10 @@ def postgresql_engine(address: str) -> Engine:
         # A replica that freezes inside a transaction must not hold its scope for ever.
         connection.execute("SET idle_in_transaction_session_timeout = '60s'")
         connection.execute("SET lock_timeout = '15s'")
+        # Statistics know nothing of a scope that was just filled, and the planner would go through all
+        # of it for each batch. Every large query here has an index that gives its order.
+        for method in ("enable_seqscan", "enable_bitmapscan", "enable_sort", "jit"):
+            connection.execute(f"SET {method} = off")
         connection.commit()
 
     return engine

@@ -11,7 +11,7 @@ from synchronizer.keys import NONCE_BYTES
 from synchronizer.ledger import parts, sweep
 from synchronizer.ledger.encoding import RowEncoder
 from synchronizer.ledger.leases import Lease, hold
-from synchronizer.ledger.sql import plain
+from synchronizer.ledger.sql import look_up, plain
 from synchronizer.ledger.tables import doomed, rows
 
 _UPSERT = """
@@ -85,10 +85,5 @@ def count(connection: Connection, lease: Lease, part: str) -> int:
 
 
 def _live(connection: Connection, lease: Lease, ids: Collection[str]) -> Sequence[Row[*tuple[Any, ...]]]:
-    if not ids:
-        return []
-    query = f"""
-        SELECT id, seq, part, fingerprint FROM entries
-        WHERE scope = ? AND id IN ({",".join("?" * len(ids))}) AND part IS NOT NULL
-    """
-    return plain(connection, query, (lease.scope_id, *ids)).all()
+    found = look_up(connection, "id, seq, part, fingerprint", lease.scope_id, ids)
+    return [row for row in found if row[2] is not None]

@@ -1,9 +1,10 @@
-"""The two things that SQLAlchemy Core does not give alike, or fast enough, on both databases."""
+"""The few things that SQLAlchemy Core does not give alike, or fast enough, on both databases."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, CursorResult, Table
+import orjson
+from sqlalchemy import Connection, CursorResult, Row, Table
 from sqlalchemy.dialects import postgresql, sqlite
 
 
@@ -19,3 +20,22 @@ def plain(
     if connection.dialect.name != "sqlite":
         statement = statement.replace("?", "%s")
     return connection.exec_driver_sql(statement, values)
+
+
+def look_up(
+    connection: Connection, columns: str, scope_id: int, ids: Collection[str]
+) -> Sequence[Row[*tuple[Any, ...]]]:
+    """These rows and tombstones, in any order, at one probe of the index each."""
+    distinct = list(dict.fromkeys(ids))
+    # Given IN, or a join that it may reorder, either planner can choose to filter the whole scope.
+    if connection.dialect.name == "sqlite":
+        query = f"""
+            SELECT {columns} FROM (SELECT value AS wanted FROM json_each(?))
+            CROSS JOIN entries ON scope = ? AND id = wanted
+        """
+        return plain(connection, query, (orjson.dumps(distinct).decode(), scope_id)).all()
+    query = f"""
+        SELECT found.* FROM unnest(?::text[]) AS wanted,
+        LATERAL (SELECT {columns} FROM entries WHERE scope = ? AND id = wanted LIMIT 1) AS found
+    """
+    return plain(connection, query, (distinct, scope_id)).all()

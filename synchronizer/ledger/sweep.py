@@ -82,7 +82,9 @@ def remove_doomed(connection: Connection, lease: Lease) -> int | None:
     if not seqs:
         return None
     found = connection.execute(
-        select(rows.c.id, rows.c.part).where(rows.c.scope == lease.scope_id, rows.c.seq.in_(seqs))
+        select(rows.c.id, rows.c.part)
+        .where(rows.c.scope == lease.scope_id, rows.c.seq.between(seqs[0], seqs[-1]), rows.c.seq.in_(seqs))
+        .order_by(rows.c.seq)
     ).all()
     if found:
         now = lease.clock()

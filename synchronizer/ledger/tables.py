@@ -14,6 +14,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    text,
 )
 
 metadata = MetaData()
@@ -77,7 +78,8 @@ rows = Table(
     Column("fingerprint", LargeBinary),
     Column("removed_at", Double),
     Column("sealed", LargeBinary),
-    Index("ix_entries_seq", "scope", "seq", "part"),
+    # The condition always holds. It keeps PostgreSQL from using this index to look for an id.
+    Index("ix_entries_seq", "scope", "seq", "part", postgresql_where=text("seq IS NOT NULL")),
 )
 
 parts = Table(

@@ -75,14 +75,17 @@ def test_a_delta_spans_pages(rig, shelf, monkeypatch, few):
 
 @pytest.mark.parametrize("settings", [{"page_size": 1000}])
 def test_pages_are_capped_in_bytes(rig, shelf):
-    shelf.notes = {number: ("a" * 400_000, "large") for number in range(1, 16)}
+    shelf.notes = dict.fromkeys(range(1, 16), ("a" * 400_000, "large"))
 
     async def in_one_part(walk):
         yield Batch([note(number, text, folder) for number, (folder, text) in shelf.notes.items()])
 
     shelf.script, sizes = in_one_part, []
-    rig.run(rig.sync(), on_page=lambda type_id, number, page: sizes.append(len(orjson.dumps(page["items"]))))
-    assert len(sizes) == 2
+    sync = rig.sync()
+    for _ in ("full", "delta"):
+        rig.run(sync, on_page=lambda type_id, number, page: sizes.append(len(orjson.dumps(page["items"]))))
+        shelf.notes = dict.fromkeys(shelf.notes, ("b" * 400_000, "large"))
+    assert len(sizes) == 4
     assert max(sizes) <= pages.MAX_PAGE_BYTES
 
 

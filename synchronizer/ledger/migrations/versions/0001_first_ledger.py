@@ -108,7 +108,9 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["scope"], ["scopes.id"], ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("scope", "id"),
     )
-    op.create_index("ix_entries_seq", "entries", ["scope", "seq", "part"])
+    op.create_index(
+        "ix_entries_seq", "entries", ["scope", "seq", "part"], postgresql_where=sa.text("seq IS NOT NULL")
+    )
     op.create_table(
         "hinted",
         sa.Column("subscription", sa.Text(), nullable=False),
