@@ -79,8 +79,8 @@ class Scene:
         """Also brings back a sync that was erased in the console."""
         with self._syncing:
             try:
-                self.sync.run()
-                self.sync.enable_webhooks()
+                if "full" in self.sync.run().modes.values():
+                    self.sync.enable_webhooks()
             except FiberyError:
                 # The console shows why, and the next run tries again.
                 return

@@ -12,7 +12,7 @@ from sandbox.fibery import Fibery
 from sandbox.fibery.rules.rows import Row
 
 SAMPLES = 3
-_WIDTH = 110
+_WIDTH = 96
 
 
 @dataclass
@@ -66,18 +66,21 @@ def samples(tallies: Mapping[str, Tally]) -> str:
     lines = []
     for type_id, tally in tallies.items():
         if tally.samples:
-            lines += ["", type_id]
-        for row in tally.samples:
-            if is_removal(row):
-                lines.append(f"  {_short(row['id'])} was removed")
-                continue
-            values = (
-                f"{key}: {_short(', '.join(value) if isinstance(value, list) else value, 40)}"
-                for key, value in row.items()
-                if key not in ("id", "name") and value not in (None, "", [])
-            )
-            lines += [f"  {_short(row['name'])}", f"    {_short('; '.join(values))}"]
-    return "\n".join(lines)
+            lines += [type_id, *map(_sample, tally.samples), ""]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _sample(row: Row) -> str:
+    """The name, and under it as many fields as fit a line."""
+    if is_removal(row):
+        return f"  {_short(row['id'])} was removed"
+    line = ""
+    for key, value in row.items():
+        if key not in ("id", "name") and value not in (None, "", []):
+            shown = f"{key}: {_short(', '.join(value) if isinstance(value, list) else value, 36)}"
+            if len(line) + len(shown) <= _WIDTH:
+                line += f"{shown}; "
+    return f"  {_short(row['name'])}\n    {line.removesuffix('; ')}".rstrip()
 
 
 def listing(fibery: Fibery, account: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:

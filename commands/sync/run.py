@@ -151,6 +151,6 @@ def _transfer(connector: Connector[Any], sync: Sync, output: Output, options: Op
         sync.run(on_page=on_page, keep=False, check=False)
     counts = display.counts(sync.account["name"], tallies)
     if options.output is None:
-        output.print(f"{counts}\n{display.samples(tallies)}".rstrip())
+        output.print(display.samples(tallies) + counts)
     elif sys.stderr.isatty():
         click.echo(counts, err=True)

@@ -6,6 +6,7 @@ from unittest import mock
 import pytest
 
 from cli import main
+from connectors.registry import CONNECTORS
 from sandbox.leverice import LevericeStandIn
 
 
@@ -19,6 +20,13 @@ class Result:
     def lines(self):
         assert (self.code, self.err) == (0, "")
         return [json.loads(line) for line in self.out.splitlines()]
+
+
+@pytest.fixture(autouse=True)
+def _no_real_accounts(monkeypatch):
+    for name in list(os.environ):
+        if name.partition("_")[0].lower() in (each.id for each in CONNECTORS):
+            monkeypatch.delenv(name)
 
 
 @pytest.fixture

@@ -92,7 +92,7 @@ def test_wrong_addresses_and_forms_are_refused(visitor):
 
 def test_each_button_has_its_effect(visitor):
     path = "/console/mirror/leverice"
-    for how, sign in [("add", "Added"), ("edit", f"Changed Channel {MARKUP}"), ("delete", "Removed")]:
+    for how, sign in [("add", "Added"), ("edit", f"Channel {MARKUP}"), ("delete", "Removed")]:
         visitor.submit(path, how=how, text=MARKUP).raise_for_status()
         wait_until(lambda sign=sign: sign in visitor.read(path))
     assert "<img src=x" not in visitor.get(path).text

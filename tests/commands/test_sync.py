@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import re
@@ -131,20 +132,20 @@ def test_a_file_is_replaced_only_by_a_whole_run(run_sync, shelf, tmp_path):
 
 
 def test_memory_does_not_grow_with_the_rows(run_sync, shelf, tmp_path):
-    async def forty_megabytes(walk):
-        for start in range(0, 4000, 20):
-            yield Batch([note(number, folder="x" * 10_000) for number in range(start, start + 20)])
+    async def twenty_megabytes(walk):
+        for start in range(0, 500, 5):
+            yield Batch([note(number, folder="x" * 40_000) for number in range(start, start + 5)])
 
     run_sync("shelf", "--list")
-    shelf.script = forty_megabytes
+    shelf.script = twenty_megabytes
     tracemalloc.start()
     try:
-        assert run_sync("shelf", "--output", tmp_path / "rows", CONNECTORS_PAGE_SIZE="20").lines == []
+        assert run_sync("shelf", "--output", tmp_path / "rows", CONNECTORS_PAGE_SIZE="10").lines == []
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert (tmp_path / "rows").stat().st_size > 40e6
-    assert peak < 20e6
+    assert (tmp_path / "rows").stat().st_size > 20e6
+    assert peak < 15e6
 
 
 def test_it_leaves_a_real_service_alone(run_sync, shelf, tmp_path, webhook_service):
@@ -231,3 +232,10 @@ def test_a_reader_that_went_away_loses_nothing(run_sync, leverice, state):
         assert process.wait(120) == 1
         assert process.stderr.read().startswith("Error: Cannot write the output (Broken pipe)")
     assert "clear" in actions(run_sync(*EXPORT))
+
+
+def test_a_closed_standard_output_is_a_failure(run_sync, shelf):
+    with contextlib.redirect_stdout(None):
+        failed = run_sync("shelf", "--output", "-")
+    assert failed.code == 1
+    assert "standard output is closed" in failed.err

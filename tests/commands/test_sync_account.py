@@ -26,7 +26,7 @@ CONNECTOR = {each.id: each for each in CONNECTORS}
         (f"kallithea --field api_key={SECRET}", "A secret on the command line"),
         (f"kallithea --field api_key=@{SECRET}", "Cannot read the file for api_key (No such file"),
         (f"kallithea --field {SECRET}", "The fields of kallithea are url, api_key, timezone"),
-        (f"liquidfeedback --field url=ftp://{SECRET}", "is not a web address"),
+        (f"liquidfeedback --field url=ftp:///{SECRET}", "is not a web address"),
         ("gever", "Choose an auth method with --auth"),
         (f"gever --auth {SECRET}", "The fields of gever_key are"),
     ],
@@ -40,7 +40,7 @@ def test_wrong_usage_is_explained_without_repeating_it(run_sync, state, words, m
 
 
 def test_an_account_file_with_a_misspelt_field_is_refused(run_sync, tmp_path):
-    (tmp_path / "account").write_text(json.dumps({"url": "http://127.0.0.1:1", "apikey": SECRET}))
+    (tmp_path / "account").write_text(json.dumps({"apikey": SECRET}))
     result = run_sync("liquidfeedback", "--account", tmp_path / "account")
     assert result.code == 2
     assert "unknown field" in result.err

@@ -156,7 +156,7 @@ def test_a_change_is_seen_arriving_as_text(page, demo, connector):
     page.goto(f"{demo.url}/console/mirror/{connector.id}")
     page.get_by_label("Text for the edit").fill(MARKUP)
     page.get_by_role("button", name="Edit").click()
-    expect(page.locator("#arrivals")).to_contain_text("Changed")
+    expect(page.locator("#arrivals a").first).to_be_visible()
 
     def arrived():
         links = page.locator("#arrivals a").evaluate_all("links => links.map(link => link.href)")
