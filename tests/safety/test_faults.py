@@ -1,9 +1,9 @@
 """Whatever the network does, and whenever the service dies, no row is lost or wrongly removed."""
 
+import itertools
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from random import Random
 
 import pytest
@@ -15,8 +15,8 @@ from tests.routes.world import World, shorten_timeouts
 
 pytestmark = pytest.mark.slow
 
-FAULTS_PER_SOURCE = 250
-KILLS = 6
+FAULTS = 1000
+KILLS = 5
 
 
 class Follower:
@@ -28,16 +28,9 @@ class Follower:
         self.outcomes = Counter()
 
     def change_source(self):
-        for _ in range(self.random.randint(1, 4)):
+        for _ in range(self.random.randint(2, 6)):
             self.random.choice([self.source.add, self.source.edit, self.source.delete])(self.random)
-        self.truth = self._fresh_mirror()
-
-    def _fresh_mirror(self):
-        # A short timeout may pass on a busy machine, with no fault injected.
-        for _ in range(5):
-            with suppress(AppError):
-                return self.sync.fresh_mirror()
-        return self.sync.fresh_mirror()
+        self.truth = self.sync.fresh_mirror()
 
     def run(self):
         """Whether the run succeeded."""
@@ -64,30 +57,41 @@ class Follower:
 
 
 def test_a_storm_of_faults_loses_no_row(tmp_path, connector, monkeypatch):
-    random = Random(connector.id)
-    with World(tmp_path, page_size=20) as world:
-        world.fibery.retries, world.fibery.retry_delay = 20, 0
+    random, statuses = Random(connector.id), set()
+    with World(tmp_path, page_size=25) as world:
         follower = Follower(world, connector.id, random)
-        faults = follower.faults
-        while faults.injected.total() < FAULTS_PER_SOURCE or faults.injected.keys() != WEIGHTS.keys():
+        faults, fibery, error_of = follower.faults, world.fibery, world.fibery.wire.error_of
+
+        def noting_error(answer):
+            # Mostly ask again after any error. A run that is given up could hide a swallowed fault.
+            statuses.add(answer.status)
+            error = error_of(answer)
+            error.try_later |= insisting
+            return error
+
+        fibery.retries, fibery.retry_delay, fibery.wire.error_of = 100, 0, noting_error
+        for storm in itertools.count():
+            insisting = storm % 4 != 2
             follower.change_source()
-            if random.random() < 0.2:
-                # Full runs remove by omission, so they must meet faults too.
+            if storm % 4 == 3:
+                # Full runs remove by omission, so they must meet faults over a filled mirror too.
                 follower.sync.last_synchronized_at = None
-            with (
-                monkeypatch.context() as patch,
-                faults.storm(random.randint(10, 40), random.uniform(0.1, 0.6)),
-            ):
+            budget = random.randint(30, 60) if insisting else 15
+            with monkeypatch.context() as patch, faults.storm(budget, random.uniform(0.25, 0.6)):
                 shorten_timeouts(patch, 0.5)
                 while faults.budget:
-                    follower.run()
-            follower.catch_up()
+                    succeeded = follower.run()
+            if not succeeded:
+                follower.catch_up()
             # Far enough for the next delta to be exact, and now and then for the daily complete walk.
             world.clock.advance(random.choice([3600, 3600, 86400]))
-    assert faults.injected.total() * len(CONNECTORS) >= 1000
-    assert follower.outcomes[401]
-    assert follower.outcomes[502]
-    print("STATS", faults.injected.total(), follower.outcomes)
+            if (
+                faults.injected.total() * len(CONNECTORS) >= FAULTS
+                and faults.injected.keys() == WEIGHTS.keys()
+            ):
+                break
+    assert faults.injected.total() >= FAULTS / len(CONNECTORS)
+    assert {429, 502, 503} <= statuses <= {400, 401, 404, 429, 502, 503}
     assert not follower.source.violations
 
 

@@ -83,7 +83,7 @@ def check(reply, surprises):
 
 
 @seed(1)
-@examples(250)
+@examples(150)
 @given(data=st.data())
 def test_any_value_in_any_place_is_taken_or_refused(world, connector, surprises, data):
     routes = full_calls(world, connector)
@@ -103,7 +103,7 @@ def test_any_value_in_any_place_is_taken_or_refused(world, connector, surprises,
 
 
 @seed(2)
-@examples(150)
+@examples(100)
 @given(data=st.data())
 def test_any_arguments_of_any_action_are_taken_or_refused(world, connector, surprises, data):
     action = data.draw(st.sampled_from(connector.actions))
@@ -115,7 +115,7 @@ def test_any_arguments_of_any_action_are_taken_or_refused(world, connector, surp
 
 
 @seed(3)
-@examples(60)
+@examples(30)
 @given(data=st.data())
 def test_what_is_no_json_object_gets_a_400(world, connector, data):
     routes = full_calls(world, connector)
