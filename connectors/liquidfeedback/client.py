@@ -22,7 +22,18 @@ Json = dict[str, Any]
 
 NONE, ANONYMOUS, PSEUDONYM, FULL, MEMBER = range(5)
 _LEVELS = {"anonymous": ANONYMOUS, "anonym": ANONYMOUS, "pseudonym": PSEUDONYM, "full": FULL}
+"""The level `member` is left out: a reply that needed a login says that nothing is public."""
 _LARGEST_PAGE = 5000
+_REMEDIES = {
+    "Contingent empty": "The member's quota of new texts is used up, or the site has none configured. "
+    "Wait, or ask an administrator to raise it.",
+    "wrong state": "The issue is past the phase that allows this. Choose one in an earlier state.",
+    "no voting right": "Ask an administrator to give the owner of the API key the voting right there.",
+    "initiator": "Use the API key of one of its initiators, or create a competing initiative.",
+    "not the current one": "Read the new draft, then run the action again.",
+}
+"""By a piece of lfapi's reason for refusing a change, which has no code."""
+_ANY_REMEDY = "Check the arguments, and the rights of the API key's owner."
 _SUPPORTED = "Only lfapi on LiquidFeedback Core 2.0 to 3.0 can be mirrored."
 
 
@@ -126,7 +137,9 @@ class Client:
             raise OutcomeUnknown(f"{error.message} The change may have happened: check first.") from None
         if body["status"] != "ok":
             refusal = Conflict if body["status"] == "conflict" else InvalidRequest
-            raise refusal(f"LiquidFeedback refused the change: {self._reason(body)}. Nothing was changed.")
+            reason = self._reason(body)
+            remedy = next((_REMEDIES[piece] for piece in _REMEDIES if piece in reason), _ANY_REMEDY)
+            raise refusal(f"LiquidFeedback refused, and changed nothing: {reason}. {remedy}")
 
     async def is_version_4(self) -> bool:
         """Whether LiquidFeedback 4's own API answers at or below the account's address."""
@@ -167,10 +180,7 @@ class Client:
         return key
 
     def _reason(self, body: Json) -> str:
-        reason = str(body.get("error") or body["status"])
-        if reason == "Contingent empty.":
-            return "the member's quota of new texts is used up, or the site has none configured"
-        return self._http.mask(reason)[:300].rstrip(".!")
+        return self._http.mask(str(body.get("error") or body["status"]))[:300].rstrip(".!")
 
 
 def unsupported(why: str) -> BadReply:

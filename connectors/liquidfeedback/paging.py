@@ -136,7 +136,7 @@ class Reader:
             yield [], after
 
     async def _sliced(
-        self, endpoint: str, query: Query, by: Sequence[str], ids: Sequence[int]
+        self, endpoint: str, query: Query, by: Sequence[str], ids: Sequence[int | str]
     ) -> AsyncIterator[list[Json]]:
         start, width = 0, MOST_IDS
         while chosen := ids[start : start + width]:
@@ -150,7 +150,8 @@ class Reader:
                 width = (len(chosen) + 3) // 4
                 continue
             elif len(by) > 1:
-                async for rows in self._sliced(endpoint, narrow, by[1:], await self._every_id(by[1])):
+                inner = await self._ids_allowed_by(query, by[1])
+                async for rows in self._sliced(endpoint, narrow, by[1:], inner):
                     yield rows
             else:
                 raise BadReply(
@@ -159,7 +160,10 @@ class Reader:
                 )
             start += len(chosen)
 
-    async def _every_id(self, endpoint: str) -> list[int]:
+    async def _ids_allowed_by(self, query: Query, endpoint: str) -> Sequence[int | str]:
+        """A slice takes the place of the query's own list of ids, so it must stay within that list."""
+        if isinstance(chosen := query.get(f"{endpoint}_id"), list):
+            return chosen
         if endpoint not in self._ids:
             self._ids[endpoint] = [row["id"] async for rows, _ in self.ordered(endpoint, {}) for row in rows]
         return self._ids[endpoint]

@@ -6,6 +6,7 @@ from urllib.parse import unquote
 
 from connectors import InvalidRequest, NotFound
 from connectors.liquidfeedback.client import Json
+from connectors.liquidfeedback.issue_names import name_issues
 from connectors.liquidfeedback.paging import Reader
 from connectors.liquidfeedback.queries import Query
 from schema import parse_row_id
@@ -21,7 +22,7 @@ async def find(reader: Reader, kind: str, text: str) -> Json:
     matches = await reader.rows(kind, {f"{kind}_id": number}) if number else []
     matches = [row for row in matches if row["id"] == int(number or 0)]
     offered: list[str] = []
-    if not certain and kind != "issue":
+    if not certain:
         named, offered = await _named(reader, kind, text)
         matches += [row for row in named if row["id"] not in [match["id"] for match in matches]]
     if len(matches) > 1:
@@ -79,6 +80,11 @@ async def _candidates(reader: Reader, kind: str, text: str) -> AsyncIterator[lis
         yield await area_paths(reader, {})
     elif kind == "unit":
         yield await reader.all(kind, {})
+    elif kind == "issue":
+        if start := re.match(f"issue #{_ID}:", text, re.IGNORECASE):
+            issues = await reader.rows(kind, {"issue_id": start[1]})
+            await name_issues(reader, issues)
+            yield issues
     else:
         # No action can touch a closed initiative. The search has its own syntax, so it gets numbers only.
         query: dict[str, str | int] = {"issue_closed": 0} if kind == "initiative" else {}

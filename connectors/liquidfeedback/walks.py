@@ -8,6 +8,7 @@ from connectors.liquidfeedback import types
 from connectors.liquidfeedback.client import Client, Json
 from connectors.liquidfeedback.filters import CONTACT_DETAILS, area_query, issue_query, unit_query
 from connectors.liquidfeedback.history import walk_issues
+from connectors.liquidfeedback.issue_names import name_issues
 from connectors.liquidfeedback.paging import Cursor, Page, Reader
 from connectors.liquidfeedback.queries import Query
 from schema import EntityType
@@ -71,6 +72,10 @@ async def _delegations(walk: Walk[Client]) -> AsyncIterator[Step]:
             yield Batch(rows)
 
 
+async def _add_names(walk: Walk[Client], reader: Reader, page: Page) -> None:
+    await name_issues(reader, page[0])
+
+
 async def _add_initiators(walk: Walk[Client], reader: Reader, page: Page) -> None:
     if types.MEMBER.id in walk.types:
         await _attach(reader, page[0], "initiative", "initiator", "member_id")
@@ -131,7 +136,7 @@ STREAMS = [
     Stream(types.AREA, _areas),
     Stream(types.POLICY, _policies),
     Stream(types.MEMBER, _members),
-    _of_issues(types.ISSUE, "issue"),
+    _of_issues(types.ISSUE, "issue", complete=_add_names),
     _of_issues(types.INITIATIVE, "initiative", complete=_add_initiators),
     _of_issues(types.DRAFT, "draft", complete=_mark_current),
     _of_issues(types.SUGGESTION, "suggestion"),

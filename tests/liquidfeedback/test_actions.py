@@ -128,7 +128,7 @@ def test_a_target_is_never_guessed(core, refused):
 def test_a_draft_that_changes_meanwhile_is_not_supported_unseen(source, core, act):
     once(source, lambda label, params: label == "POST /supporter", lambda: core.add_draft(8, 3, "New", None))
 
-    with pytest.raises(AppError, match="not the current one") as caught:
+    with pytest.raises(AppError, match=r"not the current one.*Read the new draft") as caught:
         act("support", initiative="8")
     assert caught.value.status == 409
     assert (8, 1) not in core["supporter"]
@@ -140,6 +140,15 @@ def test_interest(core, act):
 
     act("remove_interest", issue="|4|")
     assert (4, 1) not in core["interest"]
+
+
+def test_an_issue_may_be_given_by_its_synced_name(core, act, refused, synced):
+    issues = rows(synced("issue"), "issue")
+    names = [issues[id]["name"] for id in ("|4|", "|6|")]
+
+    assert "has no issue" in refused("add_interest", issue=", ".join(names))
+    act("add_interest", issue=names[0].upper())
+    assert (4, 1) in core["interest"]
 
 
 def test_area_membership(core, act):
@@ -215,12 +224,12 @@ def test_a_profile_that_cannot_be_read_whole_is_not_written(source, core, act):
     assert "POST /member" not in source.requests
 
 
-def test_the_sources_refusals_reach_the_user(source, act):
-    with pytest.raises(AppError, match="wrong state"):
+def test_the_sources_refusals_reach_the_user_with_a_remedy(source, act):
+    with pytest.raises(AppError, match=r"wrong state.*Choose one in an earlier state"):
         act("add_interest", issue="1")
-    with pytest.raises(AppError, match="no voting right"):
+    with pytest.raises(AppError, match=r"no voting right.*Ask an administrator"):
         act("join_area", area="Leisure")
-    with pytest.raises(AppError, match="not initiator"):
+    with pytest.raises(AppError, match=r"not initiator.*competing initiative"):
         act("create_draft", initiative="8", text="Mine now")
     source.quota = 0
     with pytest.raises(AppError, match="quota of new texts"):

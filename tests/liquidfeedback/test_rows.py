@@ -24,7 +24,7 @@ def test_every_type_is_filled_and_linked(source, synced):
     holds(rows(sync, "policy")["|1|"], discussionDays=30, verificationDays=1.520833, issueQuorum=10)
     holds(rows(sync, "member")["|7|"], votingUnits=["|1|", "|3|"], areas=["|2|"])
     holds(rows(sync, "member")["|8|"], name="Member #8", active=False)
-    holds(rows(sync, "issue")["|1|"], name="Issue #1", state="Finished with winner", area="|3|", voterCount=6)
+    holds(rows(sync, "issue")["|1|"], state="Finished with winner", area="|3|", voterCount=6)
     holds(rows(sync, "initiative")["|1|"], winner=True, yesVotes=4, noVotes=2, issue="|1|")
     holds(rows(sync, "initiative")["|7|"], initiators=["|1|", "|2|"], supporterCount=3)
     holds(rows(sync, "draft")["|7|"], name="Draft #7 of i7", current=False, author="|1|")
@@ -49,6 +49,22 @@ def test_every_type_is_filled_and_linked(source, synced):
     holds(rows(sync, "vote")["|2:1|"], choice="No", grade=-1)
     holds(rows(sync, "battle")["|1:1:0|"], name="i1 over status quo", votes=4, preferred="|1|", over=None)
     holds(rows(sync, "event")["|1|"], name="Issue #1: New issue", kind="New issue", draft="|1|")
+
+
+def test_an_issue_keeps_the_name_of_its_first_initiative_whichever_leads(source, synced):
+    sync = synced("issue")
+    rival = source.core.add_initiative(5, 2, "A tram instead", "Text")["id"]
+    for member in range(1, 8):
+        source.core.support(rival, member)
+    for _ in range(3):
+        source.core.advance(5)
+    del source.core["initiative"][9]["name"]
+    sync.run()
+
+    holds(
+        rows(sync, "issue")["|5|"], name="Issue #5: Cycle lanes on Main Street", state="Finished with winner"
+    )
+    holds(rows(sync, "issue")["|6|"], name="Issue #6")
 
 
 def test_political_opinions_are_off_by_default(fibery, account):

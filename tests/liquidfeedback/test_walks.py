@@ -43,6 +43,16 @@ def test_tiny_pages_give_the_same_mirror(source, synced, big_ids_as_text):
     assert synced().mirror == expected
 
 
+def test_slicing_a_list_with_no_order_keeps_the_filter(source, synced):
+    for area in range(1, 6):
+        source.core.delegate(2, 3, "area", area)
+    source.max_limit = source.default_limit = 2
+
+    delegations = rows(synced("delegation", "area", areas=["1", "3"]), "delegation").values()
+
+    assert {row["area"] for row in delegations if row["scope"] == "Area"} == {"|1|", "|3|"}
+
+
 def test_a_maximum_lowered_in_the_middle_is_not_taken_for_the_end(source, synced):
     source.fill(1500)
 
@@ -81,7 +91,7 @@ def test_a_small_site_costs_about_one_request_a_list(source, fibery, account):
     source.edit(Random(1), "Changed")
 
     assert first == unchanged == requests_of(source, sync.run)
-    assert (first.pop("POST /session"), first.pop("GET /issue"), first.pop("GET /info")) == (1, 2, 6)
+    assert (first.pop("GET /issue"), first.pop("GET /initiative"), first.pop("GET /info")) == (2, 2, 6)
     assert list(first.values()) == [1] * 13
 
 
@@ -119,7 +129,7 @@ class TestClosedIssues:
             "POST /session": 1,
             "GET /info": 1,
             "GET /issue": 5,
-            "GET /initiative": 2,
+            "GET /initiative": 3,
             "GET /vote": 2,
         }
 

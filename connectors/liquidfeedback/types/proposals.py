@@ -52,7 +52,7 @@ ISSUE = EntityType(
     id="liquidfeedback_issue",
     name="Issue",
     key="id",
-    title=lambda issue: f"Issue #{issue['id']}",
+    title="name",
     fields=[
         SOURCE_ID,
         Workflow("state", "State", "state", _STATES),
