@@ -147,7 +147,7 @@ async def _refuse_if_taken(client: Client, parent: str, name: str) -> None:
         return
     # The listing may be recursive, and the namesake further down.
     for channel in (await read_tree(client, expected={})).values():
-        beside = parent in (channel.parent, channel.path.removesuffix(f"/{channel.name}"))
+        beside = parent == channel.parent or same(parent, channel.path.removesuffix(f"/{channel.name}"))
         if beside and same(name, channel.name):
             raise Conflict(f"The channel {channel.path} already exists. Choose another name or parent.")
 

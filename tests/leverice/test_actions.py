@@ -200,6 +200,12 @@ def test_create_channel(act, sync, workspace):
     assert '/Projects/"Apollo" && co' in paths(sync)
 
 
+def test_a_taken_name_is_refused_where_leverice_ignores_the_case_of_paths(refused, workspace, monkeypatch):
+    id_at = workspace.id_at
+    monkeypatch.setattr(workspace, "id_at", lambda path: id_at(path.title()))
+    assert "already exists" in refused("create_channel", name="Releases", parent="/engineering")
+
+
 @both_readings
 def test_a_bad_new_channel_is_never_sent(refused, workspace):
     for parent in ("/Engineering", "engineering", workspace.id_at("/Engineering")):

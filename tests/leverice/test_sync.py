@@ -64,6 +64,13 @@ def test_a_moved_folder_keeps_its_ids_and_takes_the_paths_along(sync, workspace)
 
 
 @both_readings
+def test_a_channel_that_was_empty_may_gain_a_child(sync, workspace):
+    workspace.at("/Marketing/General").parent = workspace.id_at("/Marketing/Spring campaign")
+    assert sync.run().row_count == 1
+    assert "/Marketing/Spring campaign/General" in paths(sync)
+
+
+@both_readings
 def test_request_counts(fibery, account, source, workspace):
     sync, one_pass = fibery.create_sync(account), 1 + CHANNELS
 
