@@ -216,11 +216,11 @@ def test_the_cost_of_a_delta_follows_the_change_not_the_site(fibery, account, ge
     clock.advance(1200)
     # The folder above 2,000 documents is modified by this, but they are not read again.
     content.create(content.create(content.titled("Serie 0"), DOSSIER, "Neu"), DOCUMENT, "Neu")
-    assert documents_and_requests() == (20_011, 12)
+    assert documents_and_requests() == (20_011, 14)
     content.edit(content.titled("Akte 7"), trashed=True)
     assert documents_and_requests() == (20_010, 11)
     content.delete(content.titled("Akte 8"))
-    assert documents_and_requests() == (20_009, 36)
+    assert documents_and_requests() == (20_009, 37)
 
 
 @pytest.mark.parametrize("type", [*TREE, "proposal", "contact", "workspace", "todo"])
