@@ -223,8 +223,8 @@ class World:
             except Lost:
                 return None
             except AppError as error:
-                assert not error.try_later
-                assert any(words in error.message for words in excused), error.message
+                if error.try_later or not any(words in error.message for words in excused):
+                    raise
                 self.reached["cursor of a rebuilt ledger"] += mishap == "rebuilt"
                 return None
             finally:
