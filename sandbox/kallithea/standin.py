@@ -87,14 +87,26 @@ class KallitheaStandIn(StandIn):
 
     def delete(self, random: Random) -> str:
         with self.lock:
-            topics = [(r, name) for r in self.site.repositories for name in r.branches if name != r.main]
             # Mercurial cannot delete a branch.
-            if not (topics := [(found, name) for found, name in topics if found.kind == "git"]):
+            in_git = [found for found in self.site.repositories if found.kind == "git"]
+            refs = [
+                (found, names, name)
+                for found in in_git
+                for names in (found.branches, found.tags)
+                for name in names
+                if name != found.main
+            ]
+            comments = [(r, comment) for r in self.site.pull_requests for comment in r.comments if comment[2]]
+            if not refs and not comments:
                 self._push_branch(random)
                 return self.delete(random)
-            repository, name = random.choice(topics)
-            del repository.branches[name]
-            return f"Deleted the branch {name} of {repository.name}."
+            if random.randrange(len(refs) + len(comments)) < len(comments):
+                request, comment = random.choice(comments)
+                request.comments.remove(comment)
+                return f"Deleted a comment on pull request #{request.id}."
+            repository, names, name = random.choice(refs)
+            del names[name]
+            return f"Deleted {name} from {repository.name}."
 
     def revoke(self) -> None:
         self._revoked = True
