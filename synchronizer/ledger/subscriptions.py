@@ -33,7 +33,7 @@ def install(
     baselines.void_for_hints(
         connection, values["account"], values["sync"], existing.sync if existing and ours else None
     )
-    if existing and (not ours or (existing.shared and existing.sync != values["sync"])):
+    if existing and (not ours or (existing.shared and existing.selection != values["selection"])):
         existing = wanted_id = None
     if existing and existing.sync != values["sync"]:
         connection.execute(delete(hinted).where(hinted.c.subscription == existing.id))

@@ -26,6 +26,8 @@ def test_reinstalling_keeps_the_id_and_takes_the_new_settings(rig, shelf, sync):
 def test_off_and_on_again_leaves_one_subscription(rig, sync):
     first, sync.webhook = sync.webhook, None
     assert sync.enable_webhooks() == first
+    sync.reconfigure(fields={"key": GUEST_KEY})
+    assert sync.webhook == first
     assert rig.count("subscriptions") == 1
 
 
