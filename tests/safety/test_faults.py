@@ -16,7 +16,6 @@ from tests.routes.world import World, shorten_timeouts
 pytestmark = pytest.mark.slow
 
 FAULTS = 1000
-KILLS = 5
 
 
 class Follower:
@@ -99,25 +98,26 @@ def test_a_killed_service_loses_no_row(tmp_path):
     random = Random(9)
     with World(tmp_path, process=True, page_size=25) as world, ThreadPoolExecutor(len(CONNECTORS)) as pool:
         followers = [Follower(world, connector.id, Random(connector.id)) for connector in CONNECTORS]
-        world.fibery.retries, world.fibery.retry_delay = 1000, 0.2
-        requests = threading.Semaphore(0)
-        for kill in range(KILLS):
-            list(pool.map(Follower.change_source, followers))
+
+        def run_through_a_kill(retries):
+            world.fibery.retries, world.fibery.retry_delay = retries, 0.5
+            requests = threading.Semaphore(0)
             for follower in followers:
-                if random.random() < 0.3:
-                    follower.sync.last_synchronized_at = None
                 follower.faults.on_request = requests.release
-            # Fibery gives some runs up, and asks for the same page of others until the service is back.
-            world.fibery.retries = 1000 if kill % 2 else 0
             runs = [pool.submit(follower.run) for follower in followers]
             for _ in range(random.randint(1, 40)):
                 assert requests.acquire(timeout=60)
             world.service.kill()
             assert not all(run.done() and run.result() for run in runs), "the kill came too late"
             world.service.start()
-            for follower, run in zip(followers, runs, strict=True):
-                run.result()
-                follower.faults.on_request = lambda: None
-            requests = threading.Semaphore(0)
-            list(pool.map(Follower.catch_up, followers))
+            return [run.result() for run in runs]
+
+        # The first sync, a delta, and a full run over a filled mirror.
+        for full in (True, False, True):
+            list(pool.map(Follower.change_source, followers))
+            for follower in followers if full else ():
+                follower.sync.last_synchronized_at = None
+            # Fibery gives one run up. In the next it asks for the same page until the service is back.
+            assert not all(run_through_a_kill(retries=0))
+            assert all(run_through_a_kill(retries=240))
     assert not [violation for follower in followers for violation in follower.source.violations]
