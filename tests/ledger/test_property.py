@@ -164,7 +164,9 @@ class Promise(RuleBasedStateMachine):
 
     @rule(who=who, number=st.integers(1, 9), pause=st.sampled_from([2, 4 * MINUTE]))
     def answer_late(self, who, number, pause):
-        self.run(who, HOUR)
+        self.world.run(who)
+        # A run nearer than this would lower the baseline anyway.
+        self.world.wait(2 * HOUR)
         self.world.change([("edit", number, "hinted", "a")])
         self.world.watch(who)
         self.world.deliver(range(6), late=True)
