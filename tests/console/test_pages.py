@@ -1,3 +1,4 @@
+import sqlite3
 from random import Random
 
 import pytest
@@ -171,6 +172,15 @@ def test_an_unreadable_part_shows_as_a_warning(service, fibery, operator):
     service.restart()
     fibery.create_sync(fibery.connect("shelf", {"url": URL, "key": KEY})).run()
     assert "Incomplete Note: The folder b is damaged." in operator.read()
+
+
+def test_a_ledger_that_is_away_is_explained(service, operator):
+    with sqlite3.connect(service.data_dir / "ledger.sqlite3") as ledger:
+        ledger.execute("DROP TABLE runs")
+    ledger.close()
+    page = operator.get("/console")
+    assert page.status_code == 503
+    assert "Not now The service cannot use its ledger" in text_of(page)
 
 
 @pytest.mark.real
