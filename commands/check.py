@@ -2,10 +2,11 @@
 
 import json
 import sys
-from pathlib import Path
 from typing import Any
 
 import click
+
+from commands.options import read_filter, read_json_file
 
 _COLOURS = {"ok": "green", "advice": "yellow", "error": "red"}
 _SECONDS = click.FloatRange(0, 86400, min_open=True)
@@ -28,31 +29,10 @@ def _app_url(context: click.Context, parameter: click.Parameter, text: str) -> s
     return str(url).rstrip("?#")
 
 
-def _json_object(text: str | bytes) -> dict[str, Any]:
-    try:
-        value = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise click.BadParameter(f"this is not JSON (line {error.lineno}, column {error.colno}).") from None
-    except (ValueError, RecursionError):
-        value = None
-    if not isinstance(value, dict):
-        raise click.BadParameter("this must be a JSON object.")
-    return value
-
-
-def _json_file(context: click.Context, parameter: click.Parameter, path: str | None) -> dict[str, Any] | None:
-    if path is None:
-        return None
-    try:
-        return _json_object(sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes())
-    except OSError as error:
-        raise click.BadParameter(f"{error.strerror}. Name a JSON file, or - for standard input.") from None
-
-
 def _event(
     context: click.Context, parameter: click.Parameter, path: str | None
 ) -> tuple[dict[str, str], bytes] | None:
-    if (event := _json_file(context, parameter, path)) is None:
+    if (event := read_json_file(context, parameter, path)) is None:
         return None
     headers, body = event.get("headers", {}), event.get("body")
     if body is None or not isinstance(headers, dict) or not all(map(_is_header, headers.items())):
@@ -66,25 +46,12 @@ def _is_header(header: tuple[str, Any]) -> bool:
     return named and isinstance(value, str) and value.isprintable() and value == value.strip()
 
 
-def _filter(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for text in texts:
-        if text.lstrip().startswith("{"):
-            values |= _json_object(text)
-        elif "=" in text:
-            key, _, value = text.partition("=")
-            values[key] = value
-        else:
-            raise click.BadParameter('write it as ID=TEXT, or as JSON like {"ID": ["a", "b"]}.')
-    return values
-
-
 @click.command()
 @click.argument("url", callback=_app_url)
 @click.option(
     "--account",
     metavar="FILE",
-    callback=_json_file,
+    callback=read_json_file,
     help="A JSON object with the values of the account form. Use - for standard input.",
 )
 @click.option("--auth", metavar="ID", help="The account's auth method, if its fields do not tell.")
@@ -93,7 +60,7 @@ def _filter(context: click.Context, parameter: click.Parameter, texts: tuple[str
     "--filter",
     metavar="ID=TEXT|JSON",
     multiple=True,
-    callback=_filter,
+    callback=read_filter,
     help="Values for the app's filters. Repeatable.",
 )
 @click.option(

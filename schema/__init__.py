@@ -1,7 +1,7 @@
 """The vocabulary that connectors are written in. Nothing here does I/O."""
 
 from schema.actions import Action, action
-from schema.entities import EntityType, Record, RowBuilder
+from schema.entities import EntityType, Record
 from schema.fields import (
     Checkbox,
     DateTime,
@@ -65,7 +65,6 @@ __all__ = [
     "Number",
     "PasswordInput",
     "Record",
-    "RowBuilder",
     "Select",
     "State",
     "Text",

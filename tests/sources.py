@@ -1,15 +1,6 @@
-"""The stand-in of each listed connector, found by name: `sandbox.<source id>` exports one."""
+"""The stand-in of each listed connector."""
 
-import importlib
-
+from commands.demo.stage import stand_in_of
 from connectors.registry import CONNECTORS
-from sandbox.source import StandIn
 
-
-def _stand_in(source):
-    exported = vars(importlib.import_module(f"sandbox.{source}")).values()
-    (found,) = (each for each in exported if isinstance(each, type) and issubclass(each, StandIn))
-    return found
-
-
-STAND_INS = {connector.id: _stand_in(connector.id) for connector in CONNECTORS}
+STAND_INS = {connector.id: stand_in_of(connector.id) for connector in CONNECTORS}

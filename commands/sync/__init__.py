@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from commands.check import _filter, _json_file
+from commands.options import read_filter, read_json_file
 from commands.standalone import Stopped, ignore_settings, stoppable
 
 
@@ -22,7 +22,7 @@ from commands.standalone import Stopped, ignore_settings, stoppable
 @click.option(
     "--account",
     metavar="FILE",
-    callback=_json_file,
+    callback=read_json_file,
     help="A JSON object with the fields of the account. Use - for standard input.",
 )
 @click.option("--auth", metavar="ID", help="The account's auth method, if its fields do not tell.")
@@ -34,7 +34,11 @@ from commands.standalone import Stopped, ignore_settings, stoppable
     help="A type to sync, or `all`. Repeatable.  [default: those that Fibery ticks]",
 )
 @click.option(
-    "--filter", metavar="ID=TEXT|JSON", multiple=True, callback=_filter, help="A filter's value. Repeatable."
+    "--filter",
+    metavar="ID=TEXT|JSON",
+    multiple=True,
+    callback=read_filter,
+    help="A filter's value. Repeatable.",
 )
 @click.option("--list", "only_list", is_flag=True, help="List the account's types and filters; sync nothing.")
 @click.option("--output", metavar="FILE", help="Write JSON Lines there. Use - for standard output.")

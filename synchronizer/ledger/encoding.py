@@ -8,7 +8,8 @@ import orjson
 
 from connectors import BadReply
 from connectors.masking import MASK
-from schema import Record, RowBuilder
+from schema import Record
+from schema.entities import RowBuilder
 
 MAX_ROW_BYTES = 2**19
 MAX_TEXT_LENGTH = 100_000

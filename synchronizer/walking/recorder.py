@@ -18,7 +18,8 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection
 
 from connectors import Batch, Kept, Listed, Removed, Seen, Step, Unreadable
-from schema import Key, RowBuilder, row_id
+from schema import Key, row_id
+from schema.entities import RowBuilder
 from synchronizer.ledger import Database, leases, parts, rows
 from synchronizer.ledger.encoding import RowEncoder
 from synchronizer.ledger.leases import Lease

@@ -1,6 +1,7 @@
 import pytest
 
-from schema import EntityType, FiberyUser, Link, RowBuilder, Text
+from schema import EntityType, FiberyUser, Link, Text
+from schema.entities import RowBuilder
 
 BOOK = EntityType(
     id="book",

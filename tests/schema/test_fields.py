@@ -18,13 +18,13 @@ from schema import (
     Markdown,
     MultiSelect,
     Number,
-    RowBuilder,
     Select,
     State,
     Text,
     Url,
     Workflow,
 )
+from schema.entities import RowBuilder
 
 STATES = {"new": State("New", "Not started"), "won": State("Done", "Finished")}
 STATES["lost"] = STATES["won"]
