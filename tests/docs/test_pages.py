@@ -1,3 +1,4 @@
+import ast
 import re
 import runpy
 from pathlib import Path
@@ -46,6 +47,16 @@ def test_the_documented_names_are_the_exported_ones(module):
         rf"^\| `{module.__name__}` \|(.+)", text_of(ROOT / "docs/compatibility.md"), re.MULTILINE
     )
     assert sorted(re.findall(r"`(\w+)`", line)) == sorted(module.__all__)
+
+
+def test_the_messages_in_the_troubleshooting_page_are_the_services_own():
+    sources = [path for folder in ("connectors", "synchronizer") for path in (ROOT / folder).rglob("*.py")]
+    nodes = (node for path in sources for node in ast.walk(ast.parse(text_of(path))))
+    messages = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    first_cells = re.findall(r"^\| (`.+?`) \|", text_of(ROOT / "docs/troubleshooting.md"), re.MULTILINE)
+    quoted = re.findall(r"`(.+?)`", " ".join(first_cells))
+    assert quoted
+    assert [words for words in quoted if words not in messages] == []
 
 
 def test_the_lock_file_names_only_the_public_index():
