@@ -13,24 +13,10 @@ from connectors.gever.kinds import DOCUMENT, DOSSIER, FOLDER, PROPOSAL, TASK, TO
 from connectors.gever.search import Item
 from connectors.gever.site import Site, open_site
 from connectors.gever.targets import HOW_TO_NAME, find_object, find_user
-from schema import ChoiceInput, DateInput, FlagInput, ListInput, LongTextInput, TextInput, action
+from connectors.gever.vocabularies import JOURNAL_CATEGORIES, TASK_TYPES
+from schema import DateInput, FlagInput, ListInput, LongTextInput, TextInput, action
 
 _USER = "A user id, user name, email address, full name or row id"
-_TASK_TYPES = {
-    "direct-execution": "For direct execution",
-    "information": "For your information",
-    "approval": "For approval",
-    "correction": "For correction",
-    "comment": "For comment",
-    "report": "For a report",
-}
-_CATEGORIES = {
-    "information": "Information",
-    "phone-call": "Phone call",
-    "meeting": "Meeting",
-    "appointment": "Appointment",
-    "other": "Other",
-}
 _TEXT_TYPES = {"md": "text/markdown", "txt": "text/plain"}
 
 
@@ -83,13 +69,7 @@ async def create_dossier(
     TextInput("parent", "Dossier or task", f"Where to add it: {HOW_TO_NAME}"),
     LineInput("title", "Title", "The task's title"),
     TextInput("responsible", "Responsible", f"{_USER}; or team:<id> or inbox:<org unit>"),
-    ChoiceInput(
-        "task_type",
-        "Task type",
-        f"One of {', '.join(_TASK_TYPES)}. Empty: direct-execution",
-        choices=_TASK_TYPES,
-        optional=True,
-    ),
+    TASK_TYPES.input,
     LongTextInput("text", "Text", "What is to be done", optional=True),
     DateInput(
         "deadline", "Deadline", "Such as 2026-12-31 or 31.12.2026. Empty: GEVER's default", optional=True
@@ -109,7 +89,8 @@ async def create_task(
 ) -> None:
     site = await open_site(client)
     container = await find_object(site, parent, [DOSSIER, TASK])
-    task = given(issuer=await find_user(site, issuer), task_type=task_type or "direct-execution", **fields)
+    task_type = await TASK_TYPES.token(client, task_type)
+    task = given(issuer=await find_user(site, issuer), task_type=task_type, **fields)
     await _create(site, container, TASK, task | await _assignment(site, responsible, org_unit))
 
 
@@ -200,13 +181,7 @@ async def comment(client: Client, target: str, text: str) -> None:
     "Record a call, a meeting or a note in the journal of a dossier, document or workspace.",
     TextInput("target", "Object", f"The dossier, document or workspace: {HOW_TO_NAME}"),
     LongTextInput("comment", "Comment", "The entry's text"),
-    ChoiceInput(
-        "category",
-        "Category",
-        f"One of {', '.join(_CATEGORIES)}. Empty: information",
-        choices=_CATEGORIES,
-        optional=True,
-    ),
+    JOURNAL_CATEGORIES.input,
     ListInput(
         "related_documents",
         "Related documents",
@@ -215,12 +190,13 @@ async def comment(client: Client, target: str, text: str) -> None:
     ),
 )
 async def add_journal_entry(
-    client: Client, target: str, related_documents: list[str] | None, **fields: Any
+    client: Client, target: str, comment: str, category: str | None, related_documents: list[str] | None
 ) -> None:
     site = await open_site(client)
     found = await find_object(site, target, [DOSSIER, DOCUMENT, WORKSPACE])
     related = {(await find_object(site, name, [DOCUMENT]))["@id"] for name in related_documents or ()}
-    entry = given(related_documents=sorted(related) or None, **fields)
+    category = await JOURNAL_CATEGORIES.token(client, category)
+    entry = given(comment=comment, category=category, related_documents=sorted(related) or None)
     await client.write("POST", found["path"] + "/@journal", entry, "add the journal entry")
 
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from connectors.gever.kinds import FOLDER, ROOT, Kind, kind_of
+from connectors.gever.kinds import FOLDER, Kind, kind_of
 from connectors.gever.search import Item
 from connectors.gever.selection import moment
 from schema import digest
@@ -16,13 +16,12 @@ from schema import digest
 OVERLAP = timedelta(minutes=10)
 """Five minutes for GEVER's clock, and five for a change to be committed and indexed."""
 
-REPOSITORY = (ROOT, FOLDER)
-
 
 class Changes:
     """Takes note of everything modified since the last walk, and makes the next checkpoint.
 
     A checkpoint holds:
+    - `inputs`: what the rows were made from besides the listings: the site and its users.
     - `since`: where the next walk starts reading.
     - `census`: how many objects of the `counted` kinds were created before that. It can change only
       through a deletion or a change of access.
@@ -55,7 +54,7 @@ class Changes:
     def note(self, items: list[Item]) -> None:
         for item in items:
             kind, uid = kind_of(item), item["UID"]
-            if kind in REPOSITORY:
+            if kind is FOLDER:
                 short, mark = digest(uid)[:10], _mark(item["path"], item.get("reference"))
                 if self._folders.get(short) != mark:
                     self._folders[short] = mark
@@ -64,7 +63,7 @@ class Changes:
                 continue
             mark = _mark(item["path"], item.get("reference"), item.get("review_state"), item["modified"])
             known = self._marks.get(uid) or self._last_marks.get(uid)
-            if mark != known and kind in self._containers and kind not in REPOSITORY:
+            if mark != known and kind in self._containers and kind is not FOLDER:
                 self._stirred.add(item["path"])
             self._marks[uid] = mark
             if moment(item, "modified") >= self.until:

@@ -67,8 +67,10 @@ class Gever(Connector[Client]):
 
 def _kinds_of_gever(config: Mapping[str, Any]) -> list[kinds.Kind]:
     features = config.get("features", {})
-    teamraum = config.get("application_type") == "teamraum" or features.get("workspace")
-    repository = config.get("primary_repository", not teamraum)
+    is_teamraum = config.get("application_type") == "teamraum"
+    workspaces = is_teamraum or features.get("workspace")
+    # An account that cannot see the repository's root may still see dossiers in it.
+    repository = not is_teamraum or config.get("primary_repository")
     present = {
         kinds.FOLDER: repository,
         kinds.DOSSIER: repository,
@@ -76,8 +78,8 @@ def _kinds_of_gever(config: Mapping[str, Any]) -> list[kinds.Kind]:
         kinds.TASK: repository,
         kinds.PROPOSAL: repository and (features.get("meetings") or config.get("ris_base_url")),
         kinds.CONTACT: repository and features.get("contacts", "plone") == "plone",
-        kinds.WORKSPACE: teamraum,
-        kinds.TODO: teamraum and features.get("workspace_todo", True),
+        kinds.WORKSPACE: workspaces,
+        kinds.TODO: workspaces and features.get("workspace_todo", True),
     }
     return [kind for kind, is_present in present.items() if is_present]
 

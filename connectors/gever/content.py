@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from connectors import Batch, Kept, Listed, Removed, Seen, Step, Walk
-from connectors.gever.changes import REPOSITORY, Changes
+from connectors.gever.changes import Changes
 from connectors.gever.client import Client
 from connectors.gever.kinds import FOLDER
 from connectors.gever.queries import Query
@@ -34,7 +34,7 @@ class _Reader:
 
     async def steps(self) -> AsyncIterator[Step]:
         total = await count(self._site, self._selection.query)
-        inputs = [self._site.root, self._site.solr, self._selection.people.fingerprint]
+        inputs = {"site": [self._site.root, self._site.solr], "users": self._selection.people.marks}
         position, last = self._walk.position, self._walk.checkpoints.get("")
         # Rows read before a walk was cut off count only if they were made from the same inputs.
         if (
@@ -43,19 +43,31 @@ class _Reader:
             and position["folders"] == self._selection.folders
         ):
             steps = self._list(position["checkpoint"], position["after"], total)
-        elif last and last["inputs"] == inputs and not position:
-            steps = self._delta(last, total)
+        elif last and not position and (users := self._changed_users(last["inputs"], inputs)) is not None:
+            steps = self._delta(last, inputs, users, total)
         else:
             steps = self._everything(inputs, total)
         async for step in steps:
             yield step
 
-    async def _delta(self, last: Mapping[str, Any], total: int) -> AsyncIterator[Step]:
+    def _changed_users(self, before: Mapping[str, Any], inputs: Mapping[str, Any]) -> list[str] | None:
+        """Whose rows a delta must read again. None if no search can single out what has changed."""
+        users = self._selection.people.changed_since(before["users"])
+        searchable = MAX_TERMS if self._site.solr else 0
+        return users if before["site"] == inputs["site"] and len(users) <= searchable else None
+
+    async def _delta(
+        self, last: Mapping[str, Any], inputs: Any, users: list[str], total: int
+    ) -> AsyncIterator[Step]:
         """`total` was counted first: an addition after that cannot make up for a deletion before it."""
         selection = self._selection
         changes = Changes(self._walk.began, last, self._containers, self._counted)
         agreed, removed = False, False
         yield Kept("", last)
+        for role in selection.roles if users else ():
+            async for step in self._read(replace(selection.query, actors={role: users})):
+                removed = removed or isinstance(step, Removed)
+                yield step
         for _ in range(_ATTEMPTS):
             async for step in self._modified(changes):
                 removed = removed or isinstance(step, Removed)
@@ -67,14 +79,14 @@ class _Reader:
             if total == before:
                 break
         if changes.lost_recent() or changes.census != await self._census(changes):
-            rest = self._everything(last["inputs"], total)
+            rest = self._everything(inputs, total)
         elif not agreed:
-            rest = self._sweep(changes.checkpoint(last["inputs"]))
+            rest = self._sweep(changes.checkpoint(inputs))
         else:
             # A census that finds everything has proved the login already.
             if removed or not changes.census:
                 await selection.confirm()
-            yield Kept("", changes.checkpoint(last["inputs"]))
+            yield Kept("", changes.checkpoint(inputs))
             return
         async for step in rest:
             yield step
@@ -120,7 +132,7 @@ class _Reader:
         changes = Changes(self._walk.began, {}, self._containers, self._counted)
         changes.census = await self._census(changes)
         if FOLDER in self._containers:
-            changes.note(await self._walk.shared("repository", lambda: find(self._site, Query(REPOSITORY))))
+            changes.note(await self._walk.shared("repository", lambda: find(self._site, Query([FOLDER]))))
         if kinds := self._containers | self._counted:
             async for page in pages(self._site, Query(kinds, modified_since=changes.since, trashed_too=True)):
                 changes.note(page)

@@ -20,18 +20,20 @@ _GROUPS_AT_ONCE = 4
 @dataclass(frozen=True)
 class People:
     by_id: Mapping[str, Item]
-    fingerprint: str
-    """Of all that other types' rows take from a user."""
+    marks: Mapping[str, str]
+    """By user id: a digest of all that other types' rows take from that user."""
+
+    def changed_since(self, marks: Mapping[str, str]) -> list[str]:
+        """Who has come, gone or changed."""
+        return sorted({userid for userid, _ in self.marks.items() ^ marks.items()})
 
 
 async def people_of(walk: Walk[Client]) -> People:
     async def read() -> People:
         site = await site_of(walk)
         users = await list_users(site) if site.is_gever else {}
-        taken = sorted(
-            (userid, user.get("email") or "", user.get("title") or "") for userid, user in users.items()
-        )
-        return People(users, digest(repr(taken)))
+        taken = {userid: (user.get("email"), user.get("title")) for userid, user in users.items()}
+        return People(users, {userid: digest(repr(values))[:8] for userid, values in taken.items()})
 
     return await walk.shared("people", read)
 

@@ -7,10 +7,10 @@ from typing import Any
 from connectors import Choice, InvalidRequest
 from connectors.gever.kinds import FOLDER
 from connectors.gever.queries import Query
-from connectors.gever.search import MAX_TERMS, UID, find
+from connectors.gever.search import MAX_TERMS, UID, Item, find
 from connectors.gever.site import Site
 from connectors.gever.states import DOSSIER_STATES
-from connectors.gever.tree import outermost
+from connectors.gever.tree import above, outermost
 from schema import DateInput, FlagInput, ListInput
 
 FOLDERS = ListInput(
@@ -52,12 +52,16 @@ def title_of(site: Site, item: Mapping[str, Any]) -> str:
 
 
 async def folder_choices(site: Site) -> list[Choice]:
-    folders = await find(site, Query([FOLDER]), ("UID", *TITLES))
-    choices = [Choice(folder["UID"], title_of(site, folder) or folder["UID"]) for folder in folders]
-    # Titles start with the folder's number, and 1.2 comes before 1.10.
-    return sorted(
-        choices, key=lambda choice: re.sub(r"\d+", lambda n: n[0].zfill(9), choice.title.casefold())
-    )
+    folders = await find(site, Query([FOLDER]), ("UID", "@id", "@type", *TITLES))
+    titles = {folder["path"]: title_of(site, folder) or folder["UID"] for folder in folders}
+    roots = {folder["path"] for folder in folders if folder["@type"].endswith("root")}
+
+    def place(folder: Item) -> list[str]:
+        """Its repository, then its title. That starts with a number, and 1.2 comes before 1.10."""
+        paths = [*roots.intersection(above(folder["path"])), folder["path"]]
+        return [re.sub(r"\d+", lambda n: n[0].zfill(9), titles[path].casefold()) for path in paths]
+
+    return [Choice(folder["UID"], titles[folder["path"]]) for folder in sorted(folders, key=place)]
 
 
 async def folder_paths(site: Site, uids: Sequence[str]) -> list[str]:

@@ -17,8 +17,11 @@ class Kind:
         return "gever_" + self.name.replace(" ", "_")
 
 
-ROOT = Kind("repository root", ("opengever.repository.repositoryroot",))
-FOLDER = Kind("repository folder", ("opengever.repository.repositoryfolder",), "title_de title_fr title_en")
+FOLDER = Kind(
+    "repository folder",
+    ("opengever.repository.repositoryfolder", "opengever.repository.repositoryroot"),
+    "title_de title_fr title_en",
+)
 DOSSIER = Kind(
     "dossier",
     (
@@ -55,7 +58,7 @@ MIRRORED = (FOLDER, DOSSIER, DOCUMENT, TASK, PROPOSAL, CONTACT, WORKSPACE, TODO)
 
 _BY_PORTAL_TYPE = {
     portal_type: kind
-    for kind in (*MIRRORED, ROOT, WORKSPACE_FOLDER, TODO_LIST)
+    for kind in (*MIRRORED, WORKSPACE_FOLDER, TODO_LIST)
     for portal_type in kind.portal_types
 }
 

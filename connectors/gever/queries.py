@@ -1,8 +1,8 @@
 """One query, in the words of `@solrsearch` and of `@search`."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -25,6 +25,8 @@ class Query:
     """Paths of objects. The catalog also gives others whose last segment is the same."""
     uids: Sequence[str] = ()
     states: Sequence[str] = ()
+    actors: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """User ids by role, such as "issuer". Only Solr can do this."""
     id: str = ""
     reference: str = ""
     phrase: str = ""
@@ -47,6 +49,7 @@ def for_solr(query: Query, root: str, columns: Sequence[str], after: str, size: 
         ("review_state", query.states),
         ("id", [query.id]),
         ("reference", [query.reference]),
+        *query.actors.items(),
     ):
         if any(values):
             filters.append(f"{index}:({' OR '.join(map(_quoted, values))})")

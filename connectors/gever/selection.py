@@ -17,7 +17,6 @@ from connectors.gever.tree import Tree, is_within
 from schema import Record
 
 _EARLIEST = date(1900, 1, 1)
-_ROLES = ("responsible", "issuer")
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,11 @@ class Content:
     dated: bool = False
     """Whether "created since" applies."""
 
+    @property
+    def roles(self) -> list[str]:
+        """The columns that name a user."""
+        return [role for role in ("responsible", "issuer") if role in self.kind.columns.split()]
+
 
 class Selection:
     def __init__(
@@ -42,6 +46,7 @@ class Selection:
         self.folders = folders
         self.columns = [*BASIC, "title", "description", *kind.columns.split()]
         self.people = people
+        self.roles = content.roles
         self._filter = walk.filter
         self._states = walk.filter.get(filters.STATES.id, ()) if DOSSIER in content.inside else ()
         day = walk.filter.get(filters.CREATED_SINCE.id) if content.dated else None
@@ -63,10 +68,10 @@ class Selection:
 
     @classmethod
     async def of(cls, walk: Walk[Client], content: Content) -> "Selection":
-        site, folders, people = await site_of(walk), [], People({}, "")
+        site, folders, people = await site_of(walk), [], People({}, {})
         if FOLDER in content.inside and (uids := walk.filter.get(filters.FOLDERS.id)):
             folders = await walk.shared("folders", lambda: filters.folder_paths(site, uids))
-        if any(role in content.kind.columns for role in _ROLES):
+        if content.roles:
             people = await people_of(walk)
         return cls(walk, content, site, folders, people)
 
@@ -107,7 +112,7 @@ class Selection:
         for link in self.links:
             container = self.tree.nearest(item, link)
             item[link.name] = container and container.uid
-        for role in _ROLES:
+        for role in self.roles:
             if actor := item.get(role):
                 # An actor can also be a team or an inbox, which has a name but no user.
                 user = self.people.by_id.get(actor, {})

@@ -8,7 +8,7 @@ from connectors import Stream
 from connectors.gever import kinds, states
 from connectors.gever.content import walk_content
 from connectors.gever.directory import walk_groups, walk_users
-from connectors.gever.kinds import DOSSIER, FOLDER, PROPOSAL, ROOT, TASK, WORKSPACE, Kind
+from connectors.gever.kinds import DOSSIER, FOLDER, PROPOSAL, TASK, WORKSPACE, Kind
 from connectors.gever.selection import Content, moment
 from connectors.gever.webactions import DISPLAYS, MODES, SCOPES, walk_webactions
 from schema import (
@@ -31,7 +31,7 @@ from schema import (
     Workflow,
 )
 
-_IN_REPOSITORY = (ROOT, FOLDER, DOSSIER)
+_IN_REPOSITORY = (FOLDER, DOSSIER)
 
 
 def _time(name: str) -> Callable[[Record], Any]:
@@ -74,7 +74,7 @@ _DEADLINE = Day("deadline", "Deadline", "deadline")
 
 FOLDERS = _content(
     "Repository Folder",
-    Content(FOLDER, links=[FOLDER], inside=[ROOT, FOLDER]),
+    Content(FOLDER, links=[FOLDER], inside=[FOLDER]),
     _REFERENCE,
     _STATE,
     _within("parent", "Parent Folder", FOLDER, "Subfolders"),

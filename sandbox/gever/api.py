@@ -9,7 +9,7 @@ from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
 from sandbox.gever import errors, sample, writes
-from sandbox.gever.content import MAIL, Content, Node
+from sandbox.gever.content import MAIL, ROOT, Content, Node
 from sandbox.gever.listings import Listings
 from sandbox.gever.ogds import Directory
 from sandbox.gever.tokens import Logins
@@ -32,6 +32,7 @@ class Api:
             "workspace": True,
             "contacts": "plone",
         }
+        self.application_type = "gever"
         self.serves_anonymous = False
         """As stock Plone does: an unknown caller gets empty lists rather than a 401."""
 
@@ -85,16 +86,24 @@ class Api:
                 return as_json(self.directory.list_users(request.query_params))
             case "GET", "@ogds-group-listing":
                 return as_json(self.directory.list_groups(request.query_params))
+            case "GET", "@vocabularies", name if name in writes.VOCABULARIES:
+                terms = [{"token": id, "title": title} for id, title in writes.VOCABULARIES[name].items()]
+                return as_json({"items": terms, "items_total": len(terms)})
             case method, "@webactions", *ids:
                 return self._webactions(method, ids, body)
         raise errors.not_found()
 
     def _config(self, root: str, path: str, signed_in: bool) -> dict[str, Any]:
-        config = {"@id": f"{root}{path}/@config", "version": "2026.3.0", "org_unit": writes.ORG_UNIT}
+        config: dict[str, Any] = {
+            "@id": f"{root}{path}/@config",
+            "version": "2026.3.0",
+            "org_unit": writes.ORG_UNIT,
+        }
+        repository = next((node for node in self.content.by_uid.values() if node.type == ROOT), None)
         config |= {
             "root_url": root,
-            "application_type": "gever",
-            "primary_repository": f"{root}/ordnungssystem",
+            "application_type": self.application_type,
+            "primary_repository": root + repository.path if repository and not repository.hidden else None,
         }
         user = {"id": sample.USER, "username": sample.USER, "fullname": self.directory.label(sample.USER)}
         return {**config, "current_user": user, "features": self.features} if signed_in else config

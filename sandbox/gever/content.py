@@ -25,6 +25,7 @@ WORKSPACE = "opengever.workspace.workspace"
 TODO = "opengever.workspace.todo"
 
 _FIRST_STATES = {
+    ROOT: "repositoryroot-state-active",
     FOLDER: "repositoryfolder-state-active",
     DOCUMENT: "document-state-draft",
     MAIL: "mail-state-active",

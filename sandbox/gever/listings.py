@@ -20,6 +20,7 @@ _MAX_CLAUSES = 1024
 _ANY_DOSSIER = " OR object_provides:opengever.dossier.behaviors.dossier.IDossierMarker"
 _ATTRIBUTES = {"UID": "uid", "portal_type": "type", "review_state": "state", "getId": "id"}
 _ATTRIBUTES |= {"id": "id", "reference": "reference"}
+_ACTORS = ("responsible", "issuer")
 _SOLR_ONLY = {"deadline", "issuer", "start", "end", "keywords", "bumblebee_checksum", "external_reference"}
 _TASK_TYPES = {"direct-execution": "For direct execution", "approval": "For approval"}
 
@@ -131,7 +132,7 @@ def _solr_test(text: str) -> Test:
         return _between(before[1], None, _seconds(before[2]))
     term = r'"(?:[^"\\]|\\.)*"|[\w.-]+'
     terms = re.fullmatch(rf"(\w+):\(((?:{term})(?: OR (?:{term}))*)\)", text)
-    if not terms or terms[1] not in _ATTRIBUTES:
+    if not terms or terms[1] not in (*_ATTRIBUTES, *_ACTORS):
         raise errors.raised(
             500, "InternalError", f"org.apache.solr.search.SyntaxError: Cannot parse {text!r}"
         )
@@ -140,7 +141,10 @@ def _solr_test(text: str) -> Test:
 
 
 def _one_of(index: str, values: Iterable[str]) -> Test:
-    wanted, get = set(values), attrgetter(_ATTRIBUTES[index])
+    wanted = set(values)
+    if index in _ACTORS:
+        return lambda node: node.fields.get(index) in wanted
+    get = attrgetter(_ATTRIBUTES[index])
     return lambda node: get(node) in wanted
 
 

@@ -21,6 +21,15 @@ from sandbox.gever.ogds import Directory
 
 ORG_UNIT = "fd"
 
+VOCABULARIES = {
+    "opengever.task.unidirectional_by_reference": {"information": "Zur Kenntnisnahme"},
+    "opengever.task.unidirectional_by_value": {"direct-execution": "Zur direkten Erledigung"},
+    "opengever.task.bidirectional_by_reference": {"approval": "Zur Genehmigung", "visa": "Zum Visum"},
+    "opengever.task.bidirectional_by_value": {},
+    "opengever.journal.manual_entry_categories": {"phone-call": "Telefonat", "site-visit": "Augenschein"},
+}
+"""Some stock terms, and two of the town's own."""
+
 _ALLOWED_IN = {DOSSIER: (FOLDER, DOSSIER), TASK: (DOSSIER, TASK), DOCUMENT: (DOSSIER, TASK, WORKSPACE)}
 _REQUIRED = {
     DOSSIER: ("title", "responsible"),

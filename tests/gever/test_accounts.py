@@ -124,6 +124,15 @@ def test_titles_follow_the_language(fibery, gever, url, route, language, title):
     assert row(sync, "repository_folder", title)["reference"] == "FD 2.2"
 
 
+@pytest.mark.parametrize(("application", "has_dossiers"), [("gever", True), ("teamraum", False)])
+def test_dossiers_are_offered_to_an_account_that_cannot_see_the_repositorys_root(
+    fibery, gever, account, application, has_dossiers
+):
+    gever.api.application_type = application
+    gever.content.titled("Ordnungssystem").hidden = True
+    assert ("gever_dossier" in {entry["id"] for entry in fibery.config(account)["types"]}) == has_dossiers
+
+
 def test_config_leaves_out_what_the_site_or_account_lacks(fibery, gever, account):
     def offered():
         return {entry["id"].removeprefix("gever_") for entry in fibery.config(account)["types"]}

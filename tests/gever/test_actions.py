@@ -128,6 +128,17 @@ def test_a_task_goes_through_its_workflow(act, gever):
     assert (task.state, task.responses) == ("task-state-resolved", [TEXT])
 
 
+@pytest.mark.parametrize(("given", "token"), [("zur genehmigung", "approval"), ("Visa", "visa")])
+def test_a_task_type_may_be_the_sites_own_or_in_its_words(act, gever, given, token):
+    act("create_task", parent=ROAD, title="Prüfen", responsible="u1047", task_type=given)
+    assert gever.content.titled("Prüfen").fields["task_type"] == token
+
+
+def test_a_journal_category_may_be_the_sites_own(act, gever):
+    act("add_journal_entry", target=ROAD, comment="x", category="Augenschein")
+    assert gever.content.titled(ROAD).journal == [{"category": "site-visit", "comment": "x"}]
+
+
 def test_add_journal_entry(act, gever, url):
     act("add_journal_entry", target=ROAD, comment=TEXT, category="phone call", related_documents="Baustart")
     related = [f"{url}/fd{gever.content.titled('Baustart').path}"]
@@ -145,7 +156,11 @@ def test_add_journal_entry(act, gever, url):
             "before",
         ),
         ("create_task", {"parent": ROAD, "title": "x", "responsible": "Anna"}, "no user"),
-        ("create_task", {"parent": ROAD, "title": "x", "responsible": "u1047", "task_type": "x"}, "approval"),
+        (
+            "create_task",
+            {"parent": ROAD, "title": "x", "responsible": "u1047", "task_type": "x"},
+            "(Zum Visum)",
+        ),
         ("create_document", {"parent": ROAD, "title": "x", "text": "x", "filename": "x.pdf"}, "text file"),
         ("run_transition", {"target": "Budget prüfen", "transition": "../x"}, "open-in-progress (Accept)"),
         ("run_transition", {"target": "Budget prüfen", "transition": "reassign"}, "New responsible"),

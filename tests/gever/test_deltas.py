@@ -113,7 +113,7 @@ def test_access_to_a_document_comes_and_goes(synced, gever, route):
         assert catch_up(sync).row_count == 1
 
 
-def test_a_users_new_email_reaches_unmodified_rows(synced, gever):
+def test_a_users_new_email_reaches_unmodified_rows(synced, gever, route):
     sync = synced("dossier", "user")
     gever.directory.users["beat.mueller"]["email"] = "beat@example.org"
     catch_up(sync)
@@ -121,6 +121,27 @@ def test_a_users_new_email_reaches_unmodified_rows(synced, gever):
     del gever.directory.users["beat.mueller"]
     catch_up(sync)
     assert row(sync, "dossier", SCHOOL)["responsible"] is None
+
+
+def test_a_change_of_users_reads_only_their_rows(synced, gever):
+    sync, directory = synced("task", "user"), gever.directory
+    anna = directory.users.pop("anna.keller")
+    catch_up(sync)
+    directory.users["anna.keller"] = anna
+    directory.users["u1047"]["title"] = "Rochat Chloé"
+    catch_up(sync)
+    task = row(sync, "task", "Budget prüfen")
+    assert (task["issuer"], task["responsibleName"]) == ("|anna.keller|", "Rochat Chloé")
+
+    def searches_for_rows():
+        bodies = []
+        gever.intercept = lambda label, body: bodies.append(body)
+        sync.run()
+        return [body for body in bodies if b"deadline" in body and b"modified:[" not in body]
+
+    directory.add_user("neu", "Nora", "Neu")
+    assert [b"neu" in body for body in searches_for_rows()] == [True, True]
+    assert not searches_for_rows()
 
 
 def test_switching_solr_on_brings_its_fields(synced, gever):

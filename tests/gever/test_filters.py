@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from sandbox.gever.content import DOCUMENT
+from sandbox.gever.content import DOCUMENT, FOLDER, ROOT
 from tests.gever.helpers import ROAD, SCHOOL, catch_up, names, once, refusal
 
 SCHOOL_DOCUMENTS = {"Raumprogramm", "Jurybericht", "Kostenübersicht", "Grundbuchplan auf Papier"}
@@ -10,8 +10,15 @@ SCHOOL_DOCUMENTS = {"Raumprogramm", "Jurybericht", "Kostenübersicht", "Grundbuc
 
 def test_folders_are_offered_in_order(fibery, account, gever):
     gever.content.titled("Hochbau").number = 10
+    gever.content.create(gever.content.create(None, ROOT, "Registratur"), FOLDER, "Altakten")
     titles = [item["title"] for item in fibery.datalist(account, "gever_folders")]
-    assert titles == ["1. Führung", "2. Bau und Verkehr", "2.2. Strassen", "2.10. Hochbau"]
+    folders = ["1. Führung", "2. Bau und Verkehr", "2.2. Strassen", "2.10. Hochbau"]
+    assert titles == ["Ordnungssystem", *folders, "Registratur", "1. Altakten"]
+
+
+def test_a_whole_repository_can_be_chosen(synced, gever, route):
+    sync = synced("document", folders=[gever.content.titled("Ordnungssystem").uid])
+    assert names(sync, "document") & {"Jurybericht", "Leserbrief", "Festprogramm"} == {"Jurybericht"}
 
 
 def test_a_dossier_leaves_and_enters_a_folder_with_its_contents(synced, gever, route):

@@ -71,13 +71,32 @@ def account(fibery, site):
     return fibery.connect("gever_password", credentials(site))
 
 
-def test_sign_in(fibery, site, account):
+def test_a_reader_is_offered_the_installed_types_even_while_they_are_empty(fibery, site):
+    name, password = reader = ("reader", "reader-password")
+    user = {"username": name, "password": password, "email": "reader@example.org", "roles": ["Reader"]}
+    site.call("POST", site.url + "/@users", **user)
+    account = fibery.connect("gever_password", credentials(site, reader))
     offered = {entry["id"] for entry in fibery.config(account)["types"]}
     assert offered == {"gever_repository_folder", "gever_dossier", "gever_document", "gever_task"}
+
+
+def test_sign_in(fibery, site, account):
     assert account["name"] == "sync.user at " + site.url.removeprefix("http://")
     fibery.connect("gever_password", credentials(site, plone.ADMIN))
     for wrong in ({"password": "wrong"}, {"username": "nobody"}, {"url": site.root["@id"]}):
         assert refusal(fibery.connect, "gever_password", credentials(site) | wrong).status == 401
+
+
+def test_the_smallest_repository(fibery, site, account, folder):
+    dossier = site.create(folder, DOSSIER, "Schulweg")
+    site.create(dossier, DOCUMENT, "Plan")
+    sync = fibery.create_sync(account)
+    sync.run()
+    tree = {each["name"]: each["parent"] for each in sync.mirror["gever_repository_folder"].values()}
+    assert tree == {"Ordnungssystem": None, "Bau": f"|{site.root['UID']}|"}
+    assert row(sync, "dossier", "Schulweg")["folder"] == f"|{folder['UID']}|"
+    assert row(sync, "document", "Plan")["dossier"] == f"|{dossier['UID']}|"
+    assert sync.mirror["gever_task"] == {}
 
 
 def test_edits_a_move_and_a_deletion_arrive_with_the_next_delta(fibery, site, account, folder, small_pages):
@@ -186,6 +205,8 @@ def test_actions(act, site, folder):
     last = site.call("GET", dossier["@id"] + "/@workflow")["history"][-1]
     assert (last["review_state"], last["comments"]) == ("published", "Gut")
 
+    unknown = {"parent": dossier["UID"], "title": "x", "responsible": "anna", "task_type": "x"}
+    assert "approval" in refusal(act, "create_task", **unknown).message
     assert "retract" in refusal(act, "run_transition", target=dossier["UID"], transition="publish").message
     assert "no such feature" in refusal(act, "comment", target=dossier["UID"], text="x").message
     assert "no such feature" in refusal(act, "add_journal_entry", target=dossier["UID"], comment="x").message

@@ -1,7 +1,8 @@
+import itertools
 import json
 
 import pytest
-from starlette.responses import RedirectResponse, Response
+from starlette.responses import RedirectResponse, Response, StreamingResponse
 
 from sandbox.gever.api import as_json
 from sandbox.gever.content import DOCUMENT, File
@@ -11,7 +12,8 @@ from tests.gever.helpers import ROAD, SCHOOL, names, refusal, row
 def test_relations(synced, route):
     sync = synced()
     folder, school = row(sync, "repository_folder", "2.1. Hochbau"), row(sync, "dossier", SCHOOL)
-    assert folder["parent"] == row(sync, "repository_folder", "2. Bau und Verkehr")["id"]
+    branch, root = (row(sync, "repository_folder", name) for name in ("2. Bau und Verkehr", "Ordnungssystem"))
+    assert (folder["parent"], branch["parent"], root["parent"]) == (branch["id"], root["id"], None)
     assert (school["folder"], school["parent"], school["state"]) == (folder["id"], None, "Active")
     contest = row(sync, "dossier", "Architekturwettbewerb")
     assert (contest["folder"], contest["parent"]) == (folder["id"], school["id"])
@@ -129,6 +131,15 @@ def test_a_file_comes_with_its_name_and_type_even_after_a_move(synced, gever, ro
     assert (answer.content, answer.headers["Content-Type"]) == (data, "application/pdf")
     assert "%C3%9Cbersicht.pdf" in answer.headers["Content-Disposition"]
     assert len(node.journal) == 1
+
+
+def test_a_file_is_passed_on_before_its_end_is_read(synced, gever):
+    sync, chunks = synced("document"), itertools.repeat(b"x" * 2**16, 2**11)
+    gever.intercept = lambda label, body: StreamingResponse(chunks) if "download" in label else None
+    answer = sync.download(row(sync, "document", "Raumprogramm")["file"], first_bytes=2**18)
+    assert answer.content.startswith(b"x" * 2**18)
+    # Of 128 MiB, the sockets' buffers may have taken a few.
+    assert sum(1 for _ in chunks) > 2**10
 
 
 def test_a_files_link_changes_only_with_its_content(synced, gever):
