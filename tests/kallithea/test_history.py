@@ -86,6 +86,34 @@ def test_one_new_commit_costs_two_more_requests(fibery, account, source, long, s
     assert_fresh(sync)
 
 
+def sizes_of_replies(monkeypatch):
+    sizes, many = [], Client.many
+
+    async def noting(client, method, **args):
+        found = await many(client, method, **args)
+        if method == "get_changesets":
+            sizes.append(len(found))
+        return found
+
+    monkeypatch.setattr(Client, "many", noting)
+    return sizes
+
+
+def test_git_windows_shrink_with_their_depth(fibery, account, web, monkeypatch):
+    monkeypatch.setattr(history, "FULL_WINDOW_DEPTH", 20)
+    sizes = sizes_of_replies(monkeypatch)
+    sync = synced(fibery, account, ["repository", "commit"], repositories=["1"])
+    assert sizes == [21, 21, 11, 9, 7, 3]
+    sizes.clear()
+    for number in range(12):
+        web.commit(f"Pushed {number}", LATER + number)
+
+    delta(sync)
+
+    assert sizes == [8, 13, 6, 3]
+    assert_mirrored(sync, web)
+
+
 def test_renames_and_new_users_list_no_history_again(fibery, account, source, web):
     sync = synced(fibery, account)
     web.name = "portal"

@@ -161,6 +161,24 @@ def test_a_long_git_history_is_read_in_windows_and_then_only_at_its_end(fibery, 
     server.api("delete_repo", repoid=repo_id)
 
 
+def test_a_git_history_that_grew_behind_kallitheas_back_is_still_read_in_windows(
+    fibery, account, server, monkeypatch
+):
+    monkeypatch.setattr(history, "WINDOW", 100)
+    server.api("create_repo", repo_name="unannounced", repo_type="git")
+    server.import_history("unannounced", 250, announce=False)
+    found = server.api("get_repo", repoid="unannounced")
+    assert found["last_changeset"]["revision"] == -1
+    sync = fibery.create_sync(
+        account, [f"kallithea_{k}" for k in HISTORY], {"kallithea_repositories": [found["repo_id"]]}
+    )
+
+    assert cost(server, sync)["get_changesets"] == 4
+
+    assert_mirrored(sync, server, found["repo_id"])
+    server.api("delete_repo", repoid=found["repo_id"])
+
+
 @pytest.mark.parametrize("kind", ORIGINS)
 def test_an_empty_repository_and_its_first_push(fibery, account, server, kind):
     server.api("create_repo", repo_name=f"empty-{kind}", repo_type=kind)

@@ -124,7 +124,7 @@ class Kallithea:
     def clone(self, repository):
         return WorkingCopy(self, repository)
 
-    def import_history(self, repository, count):
+    def import_history(self, repository, count, announce=True):
         """Write `count` commits, a minute apart, straight into an empty git repository."""
         script = "".join(
             f"commit refs/heads/master\ncommitter {ALICE} {FIRST_DAY + 60 * number} +0000\n"
@@ -132,7 +132,8 @@ class Kallithea:
             for number in range(count)
         )
         run("git", "fast-import", "--quiet", cwd=self.repositories / repository, input=script.encode())
-        self.api("invalidate_cache", repoid=repository)
+        if announce:
+            self.api("invalidate_cache", repoid=repository)
 
 
 class WorkingCopy:
