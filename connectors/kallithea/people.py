@@ -7,7 +7,7 @@ from connectors import Batch, Kept, Listed, Step, Walk
 from connectors.kallithea import reads
 from connectors.kallithea.client import Client, Json, Refusal
 
-GIST_OWNERS_PER_WALK = 10
+GIST_OWNERS_PER_WALK = 20
 
 
 async def users(walk: Walk[Client]) -> AsyncIterator[Step]:
@@ -33,17 +33,16 @@ async def user_groups(walk: Walk[Client]) -> AsyncIterator[Step]:
 async def gists(walk: Walk[Client]) -> AsyncIterator[Step]:
     """Gists are listed one owner at a call, so on a large server the other owners take turns.
 
-    An owner's checkpoint is the number of the turn in which they were last read.
+    An owner's checkpoint holds the turn in which they were last read, and whether they had gists.
     """
     me = await reads.me(walk)
     owners = [user["user_id"] for user in (await reads.listing(walk, "get_users") if me["admin"] else [me])]
-    turns = {owner: walk.checkpoints[str(owner)] for owner in owners if str(owner) in walk.checkpoints}
-    queue = sorted(turns.keys() - {me["user_id"]}, key=lambda owner: (turns[owner], owner))
-    waiting = set(queue[GIST_OWNERS_PER_WALK:])
-    turn = max(turns.values(), default=0) + 1
+    stored = {owner: walk.checkpoints[str(owner)] for owner in owners if str(owner) in walk.checkpoints}
+    turn = max((checkpoint["turn"] for checkpoint in stored.values()), default=0) + 1
+    waiting = _waiting({owner: stored[owner] for owner in stored if owner != me["user_id"]})
     for owner in sorted(owner for owner in owners if owner > (walk.position or 0)):
         if owner in waiting:
-            yield Kept(str(owner), turns[owner])
+            yield Kept(str(owner), stored[owner])
             continue
         try:
             found = await walk.client.many("get_gists", userid=owner)
@@ -53,7 +52,15 @@ async def gists(walk: Walk[Client]) -> AsyncIterator[Step]:
             raise
         for batch in reads.batches(_gist(walk.client, gist, owner) for gist in found):
             yield Batch(batch, str(owner))
-        yield Listed(str(owner), turn, position=owner)
+        yield Listed(str(owner), {"turn": turn, "any": bool(found)}, position=owner)
+
+
+def _waiting(stored: dict[int, Json]) -> set[int]:
+    """Whose turn it is not. Few users have gists, and half of the places are kept for them."""
+    queue = sorted(stored, key=lambda owner: (stored[owner]["turn"], owner))
+    first = [owner for owner in queue if stored[owner]["any"]][: GIST_OWNERS_PER_WALK // 2]
+    others = [owner for owner in queue if owner not in first]
+    return set(others[GIST_OWNERS_PER_WALK - len(first) :])
 
 
 def _gist(client: Client, gist: Json, owner: int) -> Json:

@@ -143,18 +143,37 @@ def test_a_pull_request_from_a_hidden_source_has_no_dangling_links(fibery, sourc
     assert sync.dangling_links() == []
 
 
-def test_the_owners_of_gists_take_turns(fibery, account, source, clock):
-    users = [source.site.add_user(f"user{number}", "", "") for number in range(25)]
+@pytest.fixture
+def crowd(source):
+    return [source.site.add_user(f"user{number}", "", "") for number in range(45)]
+
+
+def test_a_first_sync_has_all_gists_and_then_their_owners_take_turns(fibery, account, source, crowd, clock):
+    for user in crowd[:15]:
+        source.site.add_gist(user, "Old", clock())
     sync = synced(fibery, account, ["gist"])
-    for user in users:
+    assert len(rows(sync, "gist", name="Old")) == 15
+    assert delta(sync).row_count == 0
+    for user in crowd:
         source.site.add_gist(user, "New", clock())
     source.site.add_gist(source.site.user("admin"), "Mine", clock())
 
-    for _ in range(3):
+    for _ in range(4):
         source.requests.clear()
         delta(sync)
-        assert source.requests.count("get_gists") == 11
+        assert source.requests.count("get_gists") == 21
         assert rows(sync, "gist", name="Mine")
+    assert_fresh(sync)
+
+
+def test_the_few_users_who_have_gists_are_read_every_time(fibery, account, source, crowd, clock):
+    source.site.add_gist(crowd[-1], "First", clock())
+    sync = synced(fibery, account, ["gist"])
+    for number in range(3):
+        source.site.gists.pop()
+        source.site.add_gist(crowd[-1], f"Version {number}", clock())
+        delta(sync)
+        assert rows(sync, "gist", name=f"Version {number}")
     assert_fresh(sync)
 
 
