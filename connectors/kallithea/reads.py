@@ -1,5 +1,7 @@
 """What the types of one run read once and share."""
 
+import json
+import zlib
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any
@@ -94,7 +96,13 @@ async def linked_people(walk: Walk[Client]) -> People:
 
 
 async def details(walk: Walk[Client], repo_id: int) -> Json | None:
-    return await walk.shared(("get_repo", repo_id), lambda: fresh_details(walk, repo_id))
+    """The run holds these for all repositories at once, with every comment and vote, so they are packed."""
+
+    async def read() -> bytes:
+        return zlib.compress(json.dumps(await fresh_details(walk, repo_id)).encode(), 1)
+
+    found: Json | None = json.loads(zlib.decompress(await walk.shared(("get_repo", repo_id), read)))
+    return found
 
 
 async def fresh_details(walk: Walk[Client], repo_id: int) -> Json | None:
