@@ -3,7 +3,6 @@
 import json
 import re
 
-import httpx
 import pytest
 
 from sandbox.kallithea import KallitheaStandIn
@@ -51,14 +50,14 @@ CALLS = [
 class Side:
     """One of the two servers. Its replies lose what cannot be equal: hashes, port and times of set-up."""
 
-    def __init__(self, account):
-        self.account = account
+    def __init__(self, account, http):
+        self.account, self.http = account, http
         self.url = account("admin")[1]["url"]
 
     def raw(self, method, args, user="admin"):
         key = self.account(user)[1]["api_key"] if user else "0" * 40
         request = {"id": 7, "api_key": key, "method": method, "args": args}
-        return httpx.post(f"{self.url}/_admin/api", json=request, timeout=120, trust_env=False).json()
+        return self.http.post(f"{self.url}/_admin/api", json=request).json()
 
     def hashes(self, repo_id):
         return [
@@ -83,7 +82,7 @@ class Side:
     def file(self, repo_id, path, user):
         headers = {"Authorization": f"Bearer {self.account(user)[1]['api_key']}"}
         url = f"{self.url}/_{repo_id}/raw/{self.hashes(repo_id)[-1]}/{path}/"
-        response = httpx.get(url, headers=headers, timeout=120, trust_env=False)
+        response = self.http.get(url, headers=headers)
         return response.status_code, response.is_success and response.text
 
 
@@ -92,7 +91,7 @@ def pair():
     stand_in = KallitheaStandIn(timezone="UTC")
     stand_in.site.repository("équipe/données").clone_uri = None
     with real_kallithea() as server, serve(stand_in) as url:
-        sides = Side(server.account), Side(lambda user: stand_in.account(url, user))
+        sides = Side(server.account, server.http), Side(lambda user: stand_in.account(url, user), server.http)
         for side in sides:
             side.learn_hashes()
         yield server, stand_in, *sides
