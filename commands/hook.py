@@ -21,9 +21,8 @@ def kallithea_hook(kallithea_url: str, service_url: str | None, output: str) -> 
     KALLITHEA_URL is the address as the Fibery account has it. Run this with the service's settings:
     the file's key is derived from the service's secret, and can do nothing but ask for a check.
     """
-    from connectors.kallithea.hook import render_extensions
-
     from connectors import ConnectorError
+    from connectors.kallithea.hook import render_extensions
     from connectors.registry import CONNECTORS
     from schema import UrlInput
     from synchronizer.keys import load_keys

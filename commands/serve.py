@@ -1,5 +1,6 @@
 """`fibery-connectors serve`."""
 
+import gc
 import os
 import signal
 import socket
@@ -33,6 +34,9 @@ def serve(host: str, port: int) -> None:
         timeout_keep_alive=75,
         timeout_graceful_shutdown=GRACE_SECONDS,
     )
+    # What is loaded by now stays for good, and a walk's short-lived rows hold no cycles.
+    gc.freeze()
+    gc.set_threshold(20_000)
     server = uvicorn.Server(config)
     # After a clean stop uvicorn raises the signal again, which by default would end in status 143.
     signal.signal(signal.SIGTERM, server.handle_exit)

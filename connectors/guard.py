@@ -24,6 +24,10 @@ _SPECIAL = [
 ]
 
 
+# Each read costs a turn of the event loop. At httpcore's 64 KiB those outweigh the parsing of a page.
+httpcore.AsyncHTTP11Connection.READ_NUM_BYTES = 2**18
+
+
 class HostPolicy:
     """With no entries: any public address. With entries: those hosts and networks only, private or not."""
 

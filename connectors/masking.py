@@ -18,16 +18,20 @@ class Secrets:
     def __init__(self, values: Iterable[str] = ()) -> None:
         self._given = {spelling for value in values for spelling in _spellings(value)}
         self._issued: deque[set[str]] = deque(maxlen=_MOST_ISSUED)
+        self._longest_first = sorted(self._given, key=len, reverse=True)
 
     def add(self, value: str) -> None:
         self._issued.append(_spellings(value))
+        self._longest_first = sorted(self._given.union(*self._issued), key=len, reverse=True)
 
     def unmistakable(self) -> list[str]:
         """The given secrets that are too long to be a word of someone's text, as "admin" could be."""
         return sorted((secret for secret in self._given if len(secret) >= _LONG), key=len, reverse=True)
 
     def mask(self, text: str) -> str:
-        for secret in sorted(self._given.union(*self._issued), key=len, reverse=True):
+        for secret in self._longest_first:
+            if secret not in text:
+                continue
             if len(secret) >= 8:
                 text = text.replace(secret, MASK)
             else:

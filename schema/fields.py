@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import UTC, date, datetime
+from types import NoneType
 from typing import Any, ClassVar, Literal
 from urllib.parse import quote, urlencode
 
@@ -13,6 +14,8 @@ Getter = str | Callable[[Any], Any]
 
 _EMAIL = re.compile(r"[^@\s,<>]+@[^@\s,<>]+\.[^@\s,<>]+")
 _URL = re.compile(r"https?://[^\s/?#][^\r\n]*", re.IGNORECASE)
+_PLAIN_URLS = re.compile(r"(?:https?://[a-z0-9][!-~]*+\n)*+")
+_FIBERY_TIMES = re.compile(r"(?:\d\d\d\d-\d\d-\d\dT(?!24)\d\d:\d\d:\d\d\.\d\d\dZ\n)*+", re.ASCII)
 _MAX_EMAIL_LENGTH = 254
 
 
@@ -26,12 +29,23 @@ class Field:
 
     type: ClassVar[str] = "text"
     subtype: ClassVar[str | None] = None
-    ready: ClassVar[object] = None
-    """The class of the values that need no conversion."""
+    ready: ClassVar[tuple[object, ...]] = ()
+    """The classes of the values that need no conversion."""
 
     def convert(self, value: Any) -> Any:
         """Turn a value other than None into Fibery's form. ValueError or TypeError means nonsense."""
         raise NotImplementedError
+
+    def convert_all(self, values: list[Any]) -> list[Any]:
+        if self._all_ready(values):
+            return values
+        return [
+            value if value is None or type(value) in self.ready else self.convert(value) for value in values
+        ]
+
+    def _all_ready(self, values: list[Any]) -> bool:
+        """A short cut only: `convert` would give each of these back as it is."""
+        return set(map(type, values)) <= {NoneType, *self.ready}
 
     def describe(self) -> dict[str, Any]:
         described = {"name": self.name, "type": self.type}
@@ -43,7 +57,7 @@ class Field:
 
 
 class Text(Field):
-    ready = str
+    ready = (str,)
 
     def convert(self, value: Any) -> str:
         return _text(value)
@@ -62,6 +76,9 @@ class Url(Field):
         url = _text(value).strip()
         return url.replace(" ", "%20") if _URL.fullmatch(url) else None
 
+    def _all_ready(self, values: list[Any]) -> bool:
+        return _all_match(_PLAIN_URLS, values)
+
 
 class Email(Field):
     subtype = "email"
@@ -72,7 +89,7 @@ class Email(Field):
 
 class Checkbox(Field):
     subtype = "boolean"
-    ready = bool
+    ready = (bool,)
 
     def convert(self, value: Any) -> bool:
         if value not in (0, 1):
@@ -86,11 +103,15 @@ class Number(Field):
     precision: int = 2
 
     type = "number"
-    ready = int
+    ready = (int,)
 
     def convert(self, value: Any) -> float | None:
         number = float(value) if value != "" else math.nan
         return number if math.isfinite(number) else None
+
+    def _all_ready(self, values: list[Any]) -> bool:
+        numbers = set(map(type, values)) <= {NoneType, int, float}
+        return numbers and all(map(math.isfinite, filter(None, values)))
 
     def describe(self) -> dict[str, Any]:
         style = {"format": "Number", "precision": self.precision} | ({"unit": self.unit} if self.unit else {})
@@ -100,7 +121,7 @@ class Number(Field):
 class Integer(Field):
     type = "number"
     subtype = "integer"
-    ready = int
+    ready = (int,)
 
     def convert(self, value: Any) -> int | None:
         return int(value) if value != "" else None
@@ -115,11 +136,12 @@ class DateTime(Field):
         if value == "":
             return None
         moment = value if isinstance(value, datetime) else datetime.fromisoformat(value)
-        if moment is not value and len(value) == 24 and value[10::9] == "T." and value[23] == "Z":
-            return str(value)
         if moment.tzinfo is None:
             raise ValueError("a time with no zone")
         return moment.astimezone(UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
+
+    def _all_ready(self, values: list[Any]) -> bool:
+        return _all_match(_FIBERY_TIMES, values) and all(map(datetime.fromisoformat, filter(None, values)))
 
 
 class Day(Field):
@@ -204,7 +226,18 @@ def distinct(convert: Callable[[Any], str | None], values: Iterable[Any]) -> lis
     return sorted({text for value in values if value is not None and (text := convert(value))})
 
 
+def _all_match(pattern: re.Pattern[str], values: list[Any]) -> bool:
+    """One search over all values, a line each. A value with a line break of its own gives a line too many."""
+    texts = [value for value in values if value is not None]
+    if not set(map(type, texts)) <= {str}:
+        return False
+    lines = "\n".join([*texts, ""])
+    return lines.count("\n") == len(texts) and pattern.fullmatch(lines) is not None
+
+
 def _text(value: Any) -> str:
+    if type(value) is str:
+        return value
     if not isinstance(value, str | int | float):
         raise TypeError("not text")
     return str(value)

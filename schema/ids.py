@@ -5,6 +5,7 @@ Fibery seems to match to-many links by substring, so an id is a source's key bet
 """
 
 import hashlib
+from collections.abc import Sequence
 from urllib.parse import quote, unquote
 
 Key = int | str | tuple[int | str, ...]
@@ -18,6 +19,10 @@ def row_id(key: Key) -> str:
     if not parts or any(type(part) not in (int, str) or part == "" for part in parts):
         raise ValueError("a key must be a whole number or text that is not empty")
     return "|" + ":".join(quote(str(part), safe="@", errors="surrogatepass") for part in parts) + "|"
+
+
+def row_ids(keys: Sequence[Key]) -> list[str]:
+    return [f"|{key}|" if type(key) is int else row_id(key) for key in keys]
 
 
 def parse_row_id(text: str) -> tuple[str, ...] | None:

@@ -5,7 +5,10 @@ import hmac
 import json
 import os
 import secrets
+import struct
 import tempfile
+from collections.abc import Collection, Iterable, Sequence
+from operator import add, itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from connectors import ConnectorError
 from synchronizer.settings import MIN_SECRET_LENGTH, BadSetting, Settings
 
-NONCE_BYTES = 12
+_NONCE_BYTES = 12
 
 
 class Unsealable(ConnectorError):
@@ -30,19 +33,27 @@ class Box:
     """Seals values with AES-GCM. `context` ties each to its place, so that two cannot be swapped."""
 
     def __init__(self, key: bytes) -> None:
-        self.cipher = AESGCM(key)
+        self._cipher = AESGCM(key)
 
     def seal(self, value: Any, context: str) -> bytes:
         # Not orjson: a position or a message may hold a source's lone surrogates.
-        nonce = os.urandom(NONCE_BYTES)
-        return nonce + self.cipher.encrypt(nonce, json.dumps(value).encode(), context.encode())
+        return self.seal_all([json.dumps(value).encode()], [context])[0]
 
     def open(self, sealed: bytes, context: str) -> Any:
+        return json.loads(self.open_all([sealed], [context])[0])
+
+    def seal_all(self, contents: Collection[bytes], contexts: Iterable[str]) -> list[bytes]:
+        nonces = struct.unpack(f"{_NONCE_BYTES}s" * len(contents), os.urandom(_NONCE_BYTES * len(contents)))
+        return list(map(add, nonces, map(self._cipher.encrypt, nonces, contents, map(str.encode, contexts))))
+
+    def open_all(self, sealed: Sequence[bytes], contexts: Iterable[str]) -> list[bytes]:
+        nonces, rest = (
+            map(itemgetter(slice(_NONCE_BYTES)), sealed),
+            map(itemgetter(slice(_NONCE_BYTES, None)), sealed),
+        )
         try:
-            return json.loads(
-                self.cipher.decrypt(sealed[:NONCE_BYTES], sealed[NONCE_BYTES:], context.encode())
-            )
-        except (InvalidTag, ValueError):
+            return list(map(self._cipher.decrypt, nonces, rest, map(str.encode, contexts)))
+        except (InvalidTag, ValueError, TypeError):
             raise Unsealable from None
 
 

@@ -1,7 +1,8 @@
-"""From records to the JSON that Fibery gets, and its fingerprint."""
+"""From records to the JSON that Fibery gets."""
 
-import hashlib
+import hmac
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 import orjson
@@ -9,24 +10,25 @@ import orjson
 from connectors import BadReply
 from connectors.masking import MASK
 from schema import Record
-from schema.entities import RowBuilder
+from schema.rows import RowBuilder
 
 MAX_ROW_BYTES = 2**19
 MAX_TEXT_LENGTH = 100_000
 CUT = "\n\n[cut: the rest is too long to mirror]"
+_ONLY_JSON = orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_PASSTHROUGH_SUBCLASS
 
 
 class RowEncoder:
-    def __init__(self, build: RowBuilder, fingerprint_key: bytes, secrets: Sequence[str]) -> None:
+    def __init__(self, build: RowBuilder, digest_key: bytes, secrets: Sequence[str]) -> None:
         self._build = build
-        self._key = fingerprint_key
+        self._key = digest_key
         self._secrets = secrets
         self._unwanted = [b"\\u0000", *(orjson.dumps(secret)[1:-1] for secret in secrets)]
 
     def encode(self, records: Sequence[Record]) -> dict[str, bytes]:
         """The finished rows by id. Of two records with one key, the later counts."""
         try:
-            rows = list(map(self._build, records))
+            rows = self._build(records)
         except ValueError as problem:
             raise BadReply(
                 f"The source sent {problem}. Mend that entry there, or leave it out with a filter."
@@ -42,11 +44,14 @@ class RowEncoder:
             clean = False
         if not clean:
             encoded = list(map(self._mended, rows))
-        return {row["id"]: data for row, data in zip(rows, encoded, strict=True)}
+        return dict(zip(map(itemgetter("id"), rows), encoded, strict=True))
 
-    def fingerprint(self, data: bytes) -> bytes:
-        """Keyed, so that a stolen ledger cannot be tested against a guessed row."""
-        return hashlib.sha256(self._key + data).digest()[:16]
+    def digest(self, records: Sequence[Record]) -> bytes | None:
+        """Stands for the records as they came, far more cheaply than rows. None unless they are JSON."""
+        try:
+            return hmac.digest(self._key, orjson.dumps(records, option=_ONLY_JSON), "sha256")[:16]
+        except orjson.JSONEncodeError:
+            return None
 
     def _mended(self, row: dict[str, Any]) -> bytes:
         """Gives a clean row its usual bytes, so that a row never depends on the batch it came in."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sqlalchemy import Connection, delete, update
+from sqlalchemy import Connection, bindparam, delete, update
 
 from connectors import TryLater
 from synchronizer.ledger import scopes as scope_queries
@@ -14,6 +14,12 @@ from synchronizer.ledger.tables import doomed, scopes, seen
 
 LEASE_SECONDS = 10.0
 THOROUGH_EVERY = 86400
+
+_HOLD = (
+    update(scopes)
+    .where(scopes.c.id == bindparam("held"), scopes.c.lease_owner == bindparam("by"))
+    .returning(scopes.c.head)
+)
 
 
 class LeaseLost(TryLater):
@@ -54,12 +60,8 @@ class Lease:
 
 def hold(connection: Connection, /, lease: Lease, **values: Any) -> int:
     """Renew the lease, lock the scope until the commit, and give its head. Every write starts here."""
-    statement = (
-        update(scopes)
-        .where(scopes.c.id == lease.scope_id, scopes.c.lease_owner == lease.owner)
-        .values({"lease_until": lease.clock() + LEASE_SECONDS, **values})
-    )
-    head: int | None = connection.execute(statement.returning(scopes.c.head)).scalar()
+    held = {"held": lease.scope_id, "by": lease.owner, "lease_until": lease.clock() + LEASE_SECONDS}
+    head: int | None = connection.execute(_HOLD, held | values).scalar()
     if head is None:
         raise LeaseLost
     return head
@@ -91,7 +93,8 @@ def begin(
     connection: Connection, lease: Lease, began: float, thorough: bool, suspected: int | None = None
 ) -> Lease:
     walk = lease.walk + 1
-    base = hold(connection, lease, walk=walk, walk_base=scopes.c.head, walk_began=began, walk_state=None)
+    base = hold(connection, lease)
+    hold(connection, lease, walk=walk, walk_base=base, walk_began=began, walk_state=None)
     forget_progress(connection, lease)
     return Lease(
         lease.scope, lease.scope_id, lease.owner, lease.clock, walk, base, began, thorough, suspected
@@ -105,8 +108,9 @@ def save_position(connection: Connection, lease: Lease, position: Any, read_sinc
 
 
 def forget_progress(connection: Connection, lease: Lease) -> None:
-    for table in (seen, doomed):
-        connection.execute(delete(table).where(table.c.scope == lease.scope_id))
+    """Keeps only the notes of the lease's own walk, which the next one may reuse."""
+    connection.execute(delete(seen).where(seen.c.scope == lease.scope_id, seen.c.walk != lease.walk))
+    connection.execute(delete(doomed).where(doomed.c.scope == lease.scope_id))
 
 
 def release(connection: Connection, lease: Lease, failure: dict[str, Any] | None, resumable: bool) -> None:

@@ -1,20 +1,21 @@
 """Read rows back, as the JSON that was stored."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import orjson
-from cryptography.exceptions import InvalidTag
-from sqlalchemy import Connection, Row, Select, func, select
+from sqlalchemy import Connection, Select, func, select
 
-from synchronizer.keys import NONCE_BYTES, Unsealable
 from synchronizer.ledger.scopes import Scope, State
-from synchronizer.ledger.sql import look_up
+from synchronizer.ledger.sql import look_up, streamed
 from synchronizer.ledger.tables import rows
 
 MAX_PAGE_BYTES = 4 * 2**20
 _FEW_CHANGES = 20_000
+_ID, _SEALED = itemgetter(0), itemgetter(1)
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,7 @@ def _few_changes(
     query = select(recent).where(recent.c.id > after).order_by(recent.c.id).limit(size + 1)
     changes = connection.execute(query).all()
     ids = _that_fit(changes[:size])
-    stored = {row_id: sealed for row_id, sealed in look_up(connection, "id, sealed", state.id, ids)}  # noqa: C416
-    items = [_item(scope, row_id, stored[row_id]) for row_id in ids if row_id in stored]
+    items = _items(scope, look_up(connection, "id, sealed", state.id, ids))
     return Page(items, ids[-1] if len(ids) < len(changes) else None)
 
 
@@ -75,7 +75,7 @@ def end_of_range(connection: Connection, scope_id: int, after: int, size: int) -
     return fitting[-1] if fitting else None
 
 
-def _that_fit(lengths: Iterable[Row[Any, Any]]) -> list[Any]:
+def _that_fit(lengths: Iterable[Sequence[Any]]) -> list[Any]:
     """Of keys with their rows' lengths, those that one page has room for."""
     keys: list[Any] = []
     total = 0
@@ -88,22 +88,27 @@ def _that_fit(lengths: Iterable[Row[Any, Any]]) -> list[Any]:
 
 
 def _stream(connection: Connection, scope: Scope, query: Select[Any, Any], size: int) -> Page:
-    items: list[bytes] = []
-    total, last_id = 0, None
-    with connection.execute(query.limit(size + 1).execution_options(yield_per=256)) as result:
-        for row_id, sealed in result:
-            total += len(sealed or b"")
-            if len(items) == size or (items and total > MAX_PAGE_BYTES):
-                return Page(items, last_id)
-            last_id = row_id
-            items.append(_item(scope, row_id, sealed))
-    return Page(items, None)
+    """A few rows at a time, since a page's worth of huge ones would not fit in memory."""
+    found: list[Any] = []
+    total = 0
+    with closing(streamed(connection, query.limit(size + 1))) as stream:
+        for some in stream:
+            found += some
+            total += sum(map(len, filter(None, map(_SEALED, some))))
+            if total > MAX_PAGE_BYTES:
+                size = min(size, len(_that_fit((row_id, len(sealed or b"")) for row_id, sealed in found)))
+                break
+    # When the bytes ran out on the very last row read, more may follow it.
+    more = len(found) > size or total > MAX_PAGE_BYTES
+    return Page(_items(scope, found[:size]), found[size - 1][0] if more else None)
 
 
-def _item(scope: Scope, row_id: str, sealed: bytes | None) -> bytes:
-    if sealed is None:
-        return orjson.dumps({"id": row_id, "__syncAction": "REMOVE"})
-    try:
-        return scope.box.cipher.decrypt(sealed[:NONCE_BYTES], sealed[NONCE_BYTES:], row_id.encode())
-    except (InvalidTag, ValueError, TypeError):
-        raise Unsealable from None
+def _items(scope: Scope, stored: Sequence[Any]) -> list[bytes]:
+    """From pairs of id and sealed content. Each id comes once, so their order does not matter."""
+    live = list(filter(_SEALED, stored))
+    items = scope.box.open_all(list(map(_SEALED, live)), map(_ID, live))
+    if len(live) < len(stored):
+        items += [
+            orjson.dumps({"id": id, "__syncAction": "REMOVE"}) for id, sealed in stored if sealed is None
+        ]
+    return items

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Select, delete, or_, select, update
 
 from connectors import Kept, Listed, Unreadable
 from synchronizer.ledger.leases import Lease, hold
-from synchronizer.ledger.sql import upsert
+from synchronizer.ledger.sql import plain, upsert
 from synchronizer.ledger.tables import parts
 
 Mark = Listed | Kept | Unreadable
@@ -32,10 +32,8 @@ def checkpoints(connection: Connection, lease: Lease) -> dict[str, Any]:
 
 
 def dirty(connection: Connection, lease: Lease, names: Collection[str]) -> None:
-    statement = update(parts).where(
-        parts.c.scope == lease.scope_id, parts.c.name.in_(names), parts.c.dirtied_by.is_(None)
-    )
-    connection.execute(statement.values(dirtied_by=lease.walk))
+    statement = "UPDATE parts SET dirtied_by = ? WHERE scope = ? AND name = ? AND dirtied_by IS NULL"
+    plain(connection, statement, [(lease.walk, lease.scope_id, name) for name in names])
 
 
 def rob(connection: Connection, lease: Lease, names: Collection[str]) -> None:

@@ -1,81 +1,98 @@
 """Store what a walk finds. An unchanged row costs no write of its own."""
 
-import os
 from collections.abc import Collection, Sequence
+from itertools import repeat
 from typing import Any
 
-from sqlalchemy import Connection, Row, exists, func, select
+from sqlalchemy import Connection, exists, func, select
 
 from schema import Record
-from synchronizer.keys import NONCE_BYTES
-from synchronizer.ledger import parts, sweep
+from synchronizer.ledger import notes, parts, sweep
 from synchronizer.ledger.encoding import RowEncoder
 from synchronizer.ledger.leases import Lease, hold
-from synchronizer.ledger.sql import look_up, plain
+from synchronizer.ledger.sql import insert_many, look_up, plain
 from synchronizer.ledger.tables import doomed, rows
 
-_UPSERT = """
-    INSERT INTO entries (scope, id, seq, part, fingerprint, sealed) VALUES (?, ?, ?, ?, ?, ?)
-    ON CONFLICT (scope, id) DO UPDATE SET seq = excluded.seq, part = excluded.part,
-        fingerprint = excluded.fingerprint, sealed = excluded.sealed, removed_at = NULL
-"""
+_INSERT = "INSERT INTO entries (scope, id, seq, part, sealed) VALUES {} ON CONFLICT (scope, id) DO "
+_IF_NEW = _INSERT + "NOTHING"
+_IN_ANY_CASE = (
+    _INSERT
+    + "UPDATE SET seq = excluded.seq, part = excluded.part, sealed = excluded.sealed, removed_at = NULL"
+)
 
 
 def store(
     connection: Connection, lease: Lease, encoder: RowEncoder, records: Sequence[Record], part: str
 ) -> None:
-    changed = encoder.encode(records)
-    fingerprints = dict(zip(changed, map(encoder.fingerprint, changed.values()), strict=True))
+    digest = encoder.digest(records)
     head = hold(connection, lease)
-    unchanged, moved, touched_parts = [], [], set()
-    for row_id, seq, old_part, fingerprint in _live(connection, lease, changed):
-        if fingerprint == fingerprints[row_id]:
-            del changed[row_id]
+    # The daily walk converts everything, in case an upgrade has changed how that is done.
+    if digest and not lease.thorough and (seqs := notes.repeat(connection, lease, digest, part)):
+        sweep.reprieve(connection, lease, seqs)
+        return
+
+    encoded = encoder.encode(records)
+    if not lease.base:
+        # A first walk has nothing to compare with, unless it repeats itself.
+        numbers, written = _write(connection, lease, _IF_NEW, encoded, part, head)
+        if written == len(encoded):
+            notes.add(connection, lease, list(numbers), digest)
+            return
+        head += len(numbers)
+
+    unchanged = _set_aside_unchanged(connection, lease, encoded, part)
+    numbers, _ = _write(connection, lease, _IN_ANY_CASE, encoded, part, head)
+    notes.add(connection, lease, [*unchanged, *numbers], digest)
+    sweep.reprieve(connection, lease, unchanged)
+
+
+def _set_aside_unchanged(
+    connection: Connection, lease: Lease, encoded: dict[str, bytes], part: str
+) -> list[int]:
+    """Take the unchanged rows out of `encoded` and give their numbers. Stored rows move to `part`."""
+    stored = _live(connection, lease, encoded, "seq, part, sealed")
+    contents = lease.scope.box.open_all([row[3] for row in stored], [row[0] for row in stored])
+    unchanged, moved, left_parts = [], [], set()
+    for (row_id, seq, old_part, _), content in zip(stored, contents, strict=True):
+        if content == encoded[row_id]:
+            del encoded[row_id]
             unchanged.append(seq)
         if old_part != part:
-            touched_parts.add(old_part)
+            left_parts.add(old_part)
             moved.append((part, lease.scope_id, row_id))
-    sweep.note_seen(connection, lease, unchanged)
-    sweep.reprieve(connection, lease, unchanged)
     if moved:
         plain(connection, "UPDATE entries SET part = ? WHERE scope = ? AND id = ?", moved)
-        parts.rob(connection, lease, touched_parts)
-    if changed:
-        _write(connection, lease, head, part, changed, fingerprints)
-    if changed or moved:
-        parts.dirty(connection, lease, touched_parts | {part})
+        parts.rob(connection, lease, left_parts)
+        parts.dirty(connection, lease, left_parts | {part})
+    return unchanged
 
 
 def _write(
-    connection: Connection,
-    lease: Lease,
-    head: int,
-    part: str,
-    changed: dict[str, bytes],
-    fingerprints: dict[str, bytes],
-) -> None:
-    encrypt, nonces = lease.scope.box.cipher.encrypt, os.urandom(NONCE_BYTES * len(changed))
-    values = []
-    for index, (row_id, data) in enumerate(changed.items()):
-        nonce = nonces[index * NONCE_BYTES : (index + 1) * NONCE_BYTES]
-        sealed = nonce + encrypt(nonce, data, row_id.encode())
-        values.append((lease.scope_id, row_id, head + index + 1, part, fingerprints[row_id], sealed))
-    plain(connection, _UPSERT, values)
-    hold(connection, lease, head=head + len(values))
+    connection: Connection, lease: Lease, statement: str, encoded: dict[str, bytes], part: str, head: int
+) -> tuple[range, int]:
+    """Gives the numbers that it used up, and how many rows it wrote."""
+    numbers = range(head + 1, head + 1 + len(encoded))
+    if not numbers:
+        return numbers, 0
+    sealed = lease.scope.box.seal_all(encoded.values(), encoded)
+    hold(connection, lease, head=numbers[-1])
+    parts.dirty(connection, lease, {part})
+    values = list(zip(repeat(lease.scope_id), encoded, numbers, repeat(part), sealed))
+    return numbers, insert_many(connection, statement, values)
 
 
 def note_seen(connection: Connection, lease: Lease, ids: Collection[str]) -> None:
     hold(connection, lease)
-    sweep.note_seen(connection, lease, [row.seq for row in _live(connection, lease, ids)])
+    notes.add(connection, lease, [seq for _, seq, _ in _live(connection, lease, ids)])
 
 
 def note_removed(connection: Connection, lease: Lease, ids: Collection[str]) -> None:
     hold(connection, lease)
-    sweep.doom(connection, lease, [row.seq for row in _live(connection, lease, ids)])
+    sweep.doom(connection, lease, [seq for _, seq, _ in _live(connection, lease, ids)])
 
 
 def known(connection: Connection, lease: Lease, ids: Collection[str]) -> set[str]:
-    return {row.id for row in _live(connection, lease, ids)}
+    return {row_id for row_id, *_ in _live(connection, lease, ids)}
 
 
 def count(connection: Connection, lease: Lease, part: str) -> int:
@@ -84,6 +101,8 @@ def count(connection: Connection, lease: Lease, part: str) -> int:
     return connection.execute(query).scalar_one()
 
 
-def _live(connection: Connection, lease: Lease, ids: Collection[str]) -> Sequence[Row[*tuple[Any, ...]]]:
-    found = look_up(connection, "id, seq, part, fingerprint", lease.scope_id, ids)
+def _live(
+    connection: Connection, lease: Lease, ids: Collection[str], columns: str = "seq, part"
+) -> list[tuple[Any, ...]]:
+    found = look_up(connection, f"id, {columns}", lease.scope_id, ids)
     return [row for row in found if row[2] is not None]

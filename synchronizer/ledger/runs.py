@@ -9,7 +9,7 @@ from connectors import InvalidRequest
 from synchronizer.ledger import baselines, parts
 from synchronizer.ledger.leases import Need
 from synchronizer.ledger.scopes import LedgerChanged, Scope, State, open_scope
-from synchronizer.ledger.sql import upsert
+from synchronizer.ledger.sql import plain, upsert
 from synchronizer.ledger.tables import answers, operations, runs, scopes
 
 MAX_RUN_SECONDS = 86400
@@ -60,7 +60,7 @@ def start(
 
 def check_open(connection: Connection, run: str, now: float) -> None:
     """A cursor reads stored rows without asking the source, so it must not work for ever."""
-    began = connection.execute(select(runs.c.began_at).where(runs.c.id == run)).scalar()
+    began = plain(connection, "SELECT began_at FROM runs WHERE id = ?", (run,)).scalar()
     if began is None:
         raise LedgerChanged
     if began < now - MAX_RUN_SECONDS:

@@ -4,7 +4,7 @@ import secrets
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, select
+from sqlalchemy import Connection, Row, bindparam, delete, select
 
 from connectors import InvalidRequest
 from synchronizer.keys import Box
@@ -13,6 +13,8 @@ from synchronizer.ledger.tables import scopes
 
 State = Row[Any]
 """A line of the `scopes` table."""
+
+_STATE = select(scopes).where(scopes.c.key == bindparam("key"), scopes.c.epoch == bindparam("epoch"))
 
 
 class LedgerChanged(InvalidRequest):
@@ -53,9 +55,7 @@ def open_scope(connection: Connection, scope: Scope, now: float) -> State:
 
 
 def state(connection: Connection, scope: Scope, epoch: str) -> State:
-    found = connection.execute(
-        select(scopes).where(scopes.c.key == scope.key, scopes.c.epoch == epoch)
-    ).first()
+    found = connection.execute(_STATE, {"key": scope.key, "epoch": epoch}).first()
     if found is None:
         raise LedgerChanged
     return found

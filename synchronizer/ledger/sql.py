@@ -1,11 +1,15 @@
 """The few things that SQLAlchemy Core does not give alike, or fast enough, on both databases."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Generator, Sequence
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import orjson
-from sqlalchemy import Connection, CursorResult, Row, Table
+from sqlalchemy import Connection, CursorResult, Select, Table
 from sqlalchemy.dialects import postgresql, sqlite
+
+_ROWS_PER_INSERT = _ROWS_PER_FETCH = 256
 
 
 def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
@@ -22,9 +26,43 @@ def plain(
     return connection.exec_driver_sql(statement, values)
 
 
+def bare(result: CursorResult[*tuple[Any, ...]]) -> Sequence[tuple[Any, ...]]:
+    """All rows as the driver's own tuples, at half the cost of `Row`s."""
+    with result:
+        return result.cursor.fetchall()
+
+
+def streamed(connection: Connection, query: Select[*tuple[Any, ...]]) -> Generator[Sequence[Any]]:
+    """A few rows at a time. SQLite's cursor does that by itself; PostgreSQL must be asked to."""
+    if connection.dialect.name == "sqlite":
+        with connection.execute(query) as result:
+            yield from iter(partial(result.cursor.fetchmany, _ROWS_PER_FETCH), [])
+    else:
+        with connection.execute(query.execution_options(yield_per=_ROWS_PER_FETCH)) as result:
+            yield from result.partitions()
+
+
+def insert_many(connection: Connection, statement: str, values: Sequence[tuple[Any, ...]]) -> int:
+    """Fills `{}` with many rows at a time. `executemany` gives up the GIL, and must win it back, for each."""
+    written = 0
+    for start in range(0, len(values), _ROWS_PER_INSERT):
+        some = values[start : start + _ROWS_PER_INSERT]
+        marks = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+        written += plain(connection, statement.format(marks), tuple(chain.from_iterable(some))).rowcount
+    return written
+
+
+def count_in_part(connection: Connection, scope_id: int, part: str, seqs: Sequence[int]) -> int:
+    """How many of these ascending numbers belong to live rows of the part."""
+    query = "SELECT count(*) FROM entries WHERE scope = ? AND part = ? AND seq BETWEEN ? AND ?"
+    if seqs[-1] - seqs[0] >= len(seqs):
+        query += f" AND seq IN ({','.join(map(str, seqs))})"
+    return int(plain(connection, query, (scope_id, part, seqs[0], seqs[-1])).scalar_one())
+
+
 def look_up(
     connection: Connection, columns: str, scope_id: int, ids: Collection[str]
-) -> Sequence[Row[*tuple[Any, ...]]]:
+) -> Sequence[tuple[Any, ...]]:
     """These rows and tombstones, in any order, at one probe of the index each."""
     distinct = list(dict.fromkeys(ids))
     # Given IN, or a join that it may reorder, either planner can choose to filter the whole scope.
@@ -33,9 +71,9 @@ def look_up(
             SELECT {columns} FROM (SELECT value AS wanted FROM json_each(?))
             CROSS JOIN entries ON scope = ? AND id = wanted
         """
-        return plain(connection, query, (orjson.dumps(distinct).decode(), scope_id)).all()
+        return bare(plain(connection, query, (orjson.dumps(distinct).decode(), scope_id)))
     query = f"""
         SELECT found.* FROM unnest(?::text[]) AS wanted,
         LATERAL (SELECT {columns} FROM entries WHERE scope = ? AND id = wanted LIMIT 1) AS found
     """
-    return plain(connection, query, (distinct, scope_id)).all()
+    return bare(plain(connection, query, (distinct, scope_id)))

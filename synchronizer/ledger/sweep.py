@@ -3,28 +3,17 @@
 Both go a window of sequence numbers at a time, so neither memory nor a transaction grows with the scope.
 """
 
-from array import array
-from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 
 from sqlalchemy import Connection, delete, func, insert, select
 
-from synchronizer.ledger import parts
+from synchronizer.ledger import notes, parts
 from synchronizer.ledger.leases import Lease, forget_progress, hold
-from synchronizer.ledger.sql import plain
-from synchronizer.ledger.tables import changes, doomed, rows, scopes, seen
+from synchronizer.ledger.sql import bare, plain
+from synchronizer.ledger.tables import changes, doomed, rows, scopes
 
 WINDOW = 20_000
 _REMOVED_AT_ONCE = 2000
-
-
-def note_seen(connection: Connection, lease: Lease, seqs: list[int]) -> None:
-    if seqs:
-        seqs.sort()
-        packed = array("q", seqs).tobytes()
-        connection.execute(
-            insert(seen), {"scope": lease.scope_id, "low": seqs[0], "high": seqs[-1], "seqs": packed}
-        )
 
 
 def doom(connection: Connection, lease: Lease, seqs: Collection[int]) -> None:
@@ -50,14 +39,12 @@ def doom_unseen(connection: Connection, lease: Lease, after: int) -> int | None:
         rows.c.part.is_not(None),
         rows.c.part.not_in(parts.protected(lease)),
     )
-    window = connection.execute(query.order_by(rows.c.seq).limit(WINDOW)).scalars().all()
+    window = [seq for (seq,) in bare(connection.execute(query.order_by(rows.c.seq).limit(WINDOW)))]
     if not window:
         return None
     unseen, low, high = set(window), window[0], window[-1]
-    notes = select(seen.c.seqs).where(seen.c.scope == lease.scope_id, seen.c.high >= low, seen.c.low <= high)
-    for packed in connection.execute(notes.execution_options(yield_per=100)).scalars():
-        seqs = array("q", packed)
-        unseen.difference_update(seqs[bisect_left(seqs, low) : bisect_right(seqs, high)])
+    for seqs in notes.between(connection, lease, low, high):
+        unseen.difference_update(seqs)
     doom(connection, lease, unseen)
     return high if len(window) == WINDOW else None
 
@@ -90,7 +77,7 @@ def remove_doomed(connection: Connection, lease: Lease) -> int | None:
         now = lease.clock()
         plain(
             connection,
-            "UPDATE entries SET seq = ?, removed_at = ?, part = NULL, fingerprint = NULL, sealed = NULL "
+            "UPDATE entries SET seq = ?, removed_at = ?, part = NULL, sealed = NULL "
             "WHERE scope = ? AND id = ?",
             [(seq, now, lease.scope_id, row.id) for seq, row in enumerate(found, head + 1)],
         )

@@ -67,7 +67,7 @@ scopes = Table(
     sqlite_autoincrement=True,
 )
 
-# A tombstone has `removed_at`, and no part, fingerprint or content.
+# A tombstone has `removed_at`, and neither part nor content.
 rows = Table(
     "entries",
     metadata,
@@ -75,7 +75,6 @@ rows = Table(
     Column("id", _RowId, primary_key=True),
     _required("seq", BigInteger),
     Column("part", Text),
-    Column("fingerprint", LargeBinary),
     Column("removed_at", Double),
     Column("sealed", LargeBinary),
     # The condition always holds. It keeps PostgreSQL from using this index to look for an id.
@@ -96,14 +95,17 @@ parts = Table(
     Column("pending", LargeBinary),  # sealed: the next checkpoint, or why the part is unreadable
 )
 
-# The sequence numbers of the rows that the current walk found unchanged, packed a batch at a time.
+# The sequence numbers of the rows that the latest walks saw, packed a batch at a time.
 seen = Table(
     "seen",
     metadata,
-    _scope(index=True),
+    _scope(),
+    _required("walk", BigInteger),
+    Column("digest", LargeBinary),  # keyed, of the batch's records
     _required("low", BigInteger),
     _required("high", BigInteger),
     _required("seqs", LargeBinary),
+    Index("ix_seen_digest", "scope", "digest"),
 )
 
 # The rows that the current walk will remove if it succeeds.

@@ -4,6 +4,7 @@ import asyncio
 import json
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import chain
 from typing import Annotated, Any, TypeVar
 
 import orjson
@@ -106,8 +107,8 @@ async def read_object(request: Request) -> dict[str, Any]:
         raise InvalidRequest("The request's body is not a JSON object. Send one, in UTF-8.")
     level: list[Any] = [parsed]
     for _ in range(MAX_NESTING):
-        children = (child for each in level for child in (each.values() if isinstance(each, dict) else each))
-        if not (level := [child for child in children if isinstance(child, dict | list)]):
+        children = chain.from_iterable(each.values() if type(each) is dict else each for each in level)
+        if not (level := [child for child in children if type(child) in (dict, list)]):
             return parsed
     raise InvalidRequest(f"The request is nested more than {MAX_NESTING} levels deep. Send a flatter one.")
 

@@ -19,7 +19,7 @@ from sqlalchemy import Connection
 
 from connectors import Batch, Kept, Listed, Removed, Seen, Step, Unreadable
 from schema import Key, row_id
-from schema.entities import RowBuilder
+from schema.rows import RowBuilder
 from synchronizer.ledger import Database, leases, parts, rows
 from synchronizer.ledger.encoding import RowEncoder
 from synchronizer.ledger.leases import Lease
@@ -48,7 +48,7 @@ class Recorder:
         self._stream = sync.stream(lease.scope.type)
         self._encoder = RowEncoder(
             RowBuilder(self._stream.type, sync.types),
-            sync.keys.derive("fingerprint", lease.scope.key),
+            sync.keys.derive("digest", lease.scope.key),
             sync.session.secrets.unmistakable(),
         )
         # Marks wait for the next write, so that a thousand unchanged parts cost one transaction.

@@ -7,7 +7,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import event
 
-from synchronizer.ledger import tables
+from synchronizer.ledger import migrations, tables
 from synchronizer.settings import BadSetting
 from tests.ledger.rig import DAY, NOTHING, on_page, sent
 from tests.ledger.shelf import KEY, NOTE, TAG, ids
@@ -15,7 +15,13 @@ from tests.ledger.shelf import KEY, NOTE, TAG, ids
 
 def test_the_migrations_arrive_at_the_declared_tables(rig):
     with rig.connection() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
+        created = MigrationContext.configure(connection).get_current_revision()
+        tables.metadata.drop_all(connection)
+        connection.exec_driver_sql("DROP TABLE alembic_version")
+        migrations.upgrade(connection)
+        context = MigrationContext.configure(connection)
+        assert compare_metadata(context, tables.metadata) == []
+        assert context.get_current_revision() == created
 
 
 def test_a_newer_format_stops_the_start(rig):
@@ -51,7 +57,7 @@ def test_an_unchanged_row_keeps_its_number_and_costs_no_write(rig, shelf):
     assert sent(rig.run(sync), TAG) == ("delta", ids(7), [])
     assert 0 < sum(written) < 60
     assert set(rig.sql("SELECT id, seq FROM entries")) - before == {("|7|", 3001)}
-    assert rig.count("seen") == rig.count("doomed") == 0
+    assert (rig.count("seen"), rig.count("doomed")) == (3, 0), "one note a batch, and none of earlier walks"
 
 
 def test_the_event_loop_runs_no_query(rig):

@@ -1,7 +1,7 @@
 import pytest
 
 from schema import EntityType, FiberyUser, Link, Text
-from schema.entities import RowBuilder
+from schema.rows import RowBuilder
 
 BOOK = EntityType(
     id="book",
@@ -14,7 +14,10 @@ BOOK = EntityType(
         FiberyUser("reader", "Reader", "email", reverse="Books"),
     ],
 )
-row_of = RowBuilder(BOOK, ["book", "shelf"])
+
+
+def row_of(record):
+    return RowBuilder(BOOK, ["book", "shelf"])([record])[0]
 
 
 def test_a_row_is_whole_and_holds_only_what_is_declared():
@@ -29,7 +32,7 @@ def test_nothing_carries_over_from_the_row_before():
 
 @pytest.mark.parametrize(("selected", "linked"), [(["book"], False), (["book", "shelf"], True)])
 def test_schema_and_rows_agree_on_links_to_types_that_are_not_selected(selected, linked):
-    row = RowBuilder(BOOK, selected)({"number": 7, "shelf": 2})
+    row = RowBuilder(BOOK, selected)([{"number": 7, "shelf": 2}])[0]
     assert BOOK.describe(selected).keys() == {*row, "__syncAction"}
     assert ("shelf" in row, "reader" in row) == (linked, True)
 
@@ -54,3 +57,8 @@ def test_every_row_has_a_name_of_one_line(title, name):
 def test_a_record_with_no_key_fails_rather_than_being_skipped():
     with pytest.raises(ValueError, match=r"^no usable id in book$"):
         row_of({"title": "Emma"})
+
+
+def test_an_error_in_a_batch_names_its_record():
+    with pytest.raises(ValueError, match=r"no usable shelf in book \|8\|"):
+        RowBuilder(BOOK, ["book", "shelf"])([{"number": 7, "shelf": 2}, {"number": 8, "shelf": []}])

@@ -1,3 +1,4 @@
+import itertools
 from datetime import date, datetime, timedelta, timezone
 from urllib.parse import parse_qs, urlsplit
 
@@ -24,7 +25,7 @@ from schema import (
     Url,
     Workflow,
 )
-from schema.entities import RowBuilder
+from schema.rows import RowBuilder
 
 STATES = {"new": State("New", "Not started"), "won": State("Done", "Finished")}
 STATES["lost"] = STATES["won"]
@@ -50,7 +51,7 @@ def sent(request):
     def convert(kind, value):
         fields = [field_of(kind, request.param)]
         thing = EntityType(id="thing", name="Thing", key="id", title="id", fields=fields)
-        return RowBuilder(thing, ["thing"])({"id": 1, "value": value})["value"]
+        return RowBuilder(thing, ["thing"])([{"id": 1, "value": value}])[0]["value"]
 
     return convert
 
@@ -216,3 +217,27 @@ def test_fiberys_users_are_matched_by_email():
         "targetType": "fibery/user",
         "targetFieldId": "user/email",
     }
+
+
+AWKWARD = [
+    *(None, "", " ", 0, 1, 2.5, True, float("inf"), "3", "a@example.org", "https:///a"),
+    *("https://example.org/a", "HTTP://example.org/a b", "https://a.example\nhttps://b.example"),
+    *("2026-01-31T10:00:00.000Z", "2026-02-31T10:00:00.000Z", "2026-01-31T10:00:00+01:00", "2026-01-31"),
+]
+
+
+@pytest.mark.parametrize("kind", [Checkbox, DateTime, Day, Email, Integer, Number, Text, Url])
+def test_the_short_cuts_for_a_whole_batch_change_no_value(kind):
+    field = field_of(kind)
+
+    def outcome(convert, values):
+        try:
+            return convert(list(values))
+        except (ValueError, TypeError, OverflowError):
+            return "nonsense"
+
+    def one_by_one(values):
+        return [None if value is None else field.convert(value) for value in values]
+
+    for pair in itertools.product(AWKWARD, repeat=2):
+        assert outcome(field.convert_all, pair) == outcome(one_by_one, pair), pair

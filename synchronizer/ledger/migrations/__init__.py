@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 
+from synchronizer.ledger.tables import metadata
 from synchronizer.settings import BadSetting
 
 LATEST = "0001"
@@ -22,13 +23,25 @@ def migrate(connection: Connection) -> None:
         version = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
     if version == LATEST:
         return
-    if version is not None and not (version.isdigit() and version < LATEST):
+    if version is None:
+        _create(connection)
+    elif version.isdigit() and version < LATEST:
+        upgrade(connection)
+    else:
         raise BadSetting(
             f"The ledger has format {version}, and this release reads up to {LATEST}. Run the newer release "
             "again, or give this one an empty database."
         )
 
-    # Imported here because it is large, and most starts do not need it.
+
+def _create(connection: Connection) -> None:
+    """The same tables that the migrations arrive at, without Alembic's 15 MiB staying in memory."""
+    metadata.create_all(connection, checkfirst=False)
+    connection.exec_driver_sql("CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)")
+    connection.exec_driver_sql(f"INSERT INTO alembic_version VALUES ('{LATEST}')")
+
+
+def upgrade(connection: Connection) -> None:
     from alembic import command
     from alembic.config import Config
 

@@ -102,7 +102,6 @@ def upgrade() -> None:
         sa.Column("id", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), nullable=False),
         sa.Column("seq", sa.BigInteger(), nullable=False),
         sa.Column("part", sa.Text(), nullable=True),
-        sa.Column("fingerprint", sa.LargeBinary(), nullable=True),
         sa.Column("removed_at", sa.Double(), nullable=True),
         sa.Column("sealed", sa.LargeBinary(), nullable=True),
         sa.ForeignKeyConstraint(["scope"], ["scopes.id"], ondelete="CASCADE"),
@@ -152,9 +151,11 @@ def upgrade() -> None:
     op.create_table(
         "seen",
         sa.Column("scope", sa.Integer(), nullable=False),
+        sa.Column("walk", sa.BigInteger(), nullable=False),
+        sa.Column("digest", sa.LargeBinary(), nullable=True),
         sa.Column("low", sa.BigInteger(), nullable=False),
         sa.Column("high", sa.BigInteger(), nullable=False),
         sa.Column("seqs", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["scope"], ["scopes.id"], ondelete="CASCADE"),
     )
-    op.create_index("ix_seen_scope", "seen", ["scope"])
+    op.create_index("ix_seen_digest", "seen", ["scope", "digest"])

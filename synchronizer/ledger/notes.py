@@ -1,0 +1,50 @@
+"""What a walk saw: for each batch, the sequence numbers of its rows, packed.
+
+The sweep reads these notes to find what was not seen. The next walk reads them too: a batch with
+the same digest, whose rows all still have these numbers, is unchanged and need not be converted.
+"""
+
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+
+from sqlalchemy import Connection, select
+
+from synchronizer.ledger.leases import Lease
+from synchronizer.ledger.sql import count_in_part, plain
+from synchronizer.ledger.tables import seen
+
+
+def add(connection: Connection, lease: Lease, seqs: list[int], digest: bytes | None = None) -> None:
+    if seqs:
+        seqs.sort()
+        statement = "INSERT INTO seen (scope, walk, digest, low, high, seqs) VALUES (?, ?, ?, ?, ?, ?)"
+        plain(
+            connection,
+            statement,
+            (lease.scope_id, lease.walk, digest, seqs[0], seqs[-1], array("q", seqs).tobytes()),
+        )
+
+
+def repeat(connection: Connection, lease: Lease, digest: bytes, part: str) -> Sequence[int] | None:
+    """Take over an earlier note of this batch and give its numbers, if it still holds."""
+    ours, batch = "WHERE scope = ? AND digest = ?", (lease.scope_id, digest)
+    packed = plain(connection, f"SELECT seqs FROM seen {ours} LIMIT 1", batch).scalar()
+    if packed is None:
+        return None
+    seqs = array("q", packed)
+    if count_in_part(connection, lease.scope_id, part, seqs) < len(seqs):
+        plain(connection, f"UPDATE seen SET digest = NULL {ours}", batch)
+        return None
+    plain(connection, f"UPDATE seen SET walk = ? {ours} AND seqs = ?", (lease.walk, *batch, packed))
+    return seqs
+
+
+def between(connection: Connection, lease: Lease, low: int, high: int) -> Iterator[Sequence[int]]:
+    """The numbers in this range that the walk has seen."""
+    query = select(seen.c.seqs).where(
+        seen.c.scope == lease.scope_id, seen.c.walk == lease.walk, seen.c.high >= low, seen.c.low <= high
+    )
+    for packed in connection.execute(query.execution_options(yield_per=100)).scalars():
+        seqs = array("q", packed)
+        yield seqs[bisect_left(seqs, low) : bisect_right(seqs, high)]
