@@ -97,7 +97,7 @@ class Http:
         url: str,
         *,
         params: Mapping[str, Any] | None = None,
-        headers: Mapping[str, str] | None = None,
+        headers: Mapping[str, str] | Callable[[], Mapping[str, str]] | None = None,
         json: Any = None,
         form: Mapping[str, Any] | None = None,
         write: bool = False,
@@ -108,10 +108,15 @@ class Http:
 
         `write` marks one that changes the source. `return_500` is for a source that answers 500 or
         501 where waiting will not help. `resend` repeats a read once if its connection breaks.
+        `headers` may be a function, for those that must be new in each attempt.
         """
-        request = self._build(method, url, params, headers, json, form)
+
+        def build() -> httpx.Request:
+            return self._build(method, url, params, headers() if callable(headers) else headers, json, form)
+
+        request = build()
         async with self._exchange(request, write):
-            response = await self._send(request, resend=resend and not write)
+            response = await self._send(request, again=build if resend and not write else None)
             try:
                 self._check_status(request, response, write, return_500)
                 content = await self._read(request, response, write)
@@ -129,7 +134,7 @@ class Http:
             "GET", url, params, {"Accept-Encoding": "identity", **(headers or {})}, None, None
         )
         async with self._exchange(request, write=False):
-            response = await self._send(request, resend=True)
+            response = await self._send(request, again=lambda: request)
             try:
                 self._check_status(request, response, write=False, return_500=False)
             except ConnectorError:
@@ -183,14 +188,16 @@ class Http:
                 self._network.on_request(self._source, "fault")
                 raise self._explain(request, error, write) from None
 
-    async def _send(self, request: httpx.Request, resend: bool) -> httpx.Response:
+    async def _send(
+        self, request: httpx.Request, again: Callable[[], httpx.Request] | None
+    ) -> httpx.Response:
         try:
             response = await self._network.transport.handle_async_request(request)
         except (httpx.RemoteProtocolError, httpx.ReadError, httpx.WriteError):
             # Usually a kept connection that the source closed just as it was used.
-            if not resend:
+            if again is None:
                 raise
-            response = await self._network.transport.handle_async_request(request)
+            response = await self._network.transport.handle_async_request(again())
         self._network.on_request(self._source, f"{response.status_code // 100}xx")
         return response
 

@@ -42,7 +42,7 @@ class Client:
         reply = await self._http.request(
             "POST",
             self._url,
-            headers={"X-Request-Id": f"FIBERY:{uuid4().hex}"},
+            headers=lambda: {"X-Request-Id": f"FIBERY:{uuid4().hex}"},
             json={"channel": channel, "command": command},
             write=write,
         )

@@ -42,7 +42,7 @@ class LevericeStandIn(StandIn):
         self._failure_status = failure_status
         self._token = secrets.token_urlsafe(36)
         self._revoked = False
-        self._bodies_by_id: dict[str, bytes] = {}
+        self._request_ids: set[str] = set()
         self._lock = threading.RLock()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -72,9 +72,9 @@ class LevericeStandIn(StandIn):
             return failure(401, "Unknown Web API link")
         if request.method != "POST" or request.headers.get("Content-Type") != "application/json":
             return failure(400, "A POST of JSON is required")
-        # The id is only for tracing, so a request may keep it when it is resent on a new connection.
-        if not request_id or self._bodies_by_id.setdefault(request_id, body) != body:
+        if not request_id or request_id in self._request_ids:
             self.violations.append("A request had no X-Request-Id of its own.")
+        self._request_ids.add(request_id)
         if not command:
             self.violations.append("A command was not in array form, so a user's text could be syntax.")
             return failure(400, "Malformed command")

@@ -7,6 +7,8 @@ import httpx
 import pytest
 from starlette.responses import HTMLResponse, JSONResponse, Response
 
+from sandbox.faults import Faults
+from sandbox.leverice import LevericeStandIn
 from tests.routes.world import SYNCHRONIZER, refusal
 
 pytestmark = pytest.mark.xdist_group("errors")
@@ -47,6 +49,16 @@ def test_nonsense_is_a_502_and_makes_validate_refuse_the_account(world, notes, a
     notes.answers["/notes"] = answer
     refusal(ask_for_rows(world, notes.account), 502)
     refusal(validate(world, notes.account), 401)
+
+
+def test_a_leverice_read_that_is_resent_has_a_new_request_id(world):
+    source = LevericeStandIn()
+    faults = Faults(source, 1, {"reset_after_handling": 1})
+    auth, fields = source.account(world.serve(faults))
+    with faults.storm(budget=1, rate=1):
+        assert world.call("/validate", {"id": auth, "fields": fields}).is_success
+    first, second, *_ = source.requests
+    assert (first, source.violations) == (second, [])
 
 
 def test_a_file_keeps_its_bytes_and_its_name_stays_inside_the_header(world, notes):
