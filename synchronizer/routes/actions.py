@@ -1,7 +1,6 @@
 """Run an action for one of Fibery's buttons or rules."""
 
 import re
-from contextlib import suppress
 
 import structlog
 from starlette.requests import Request
@@ -11,7 +10,7 @@ from connectors import BadReply, InvalidRequest, OutcomeUnknown, TryLater
 from connectors.http import writes_sent
 from connectors.masking import Secrets
 from synchronizer.failures import presentable
-from synchronizer.logs import hide
+from synchronizer.logs import hide, log
 from synchronizer.routes.apps import App, quoted
 from synchronizer.routes.wire import Body, Json, Object, read_body
 from synchronizer.sessions import read_inputs
@@ -54,7 +53,9 @@ async def execute(app: App, request: Request) -> Response:
                     "before running the action again."
                 ) from None
             raise error from None
-    # The action is done. Failing now would have people run it twice.
-    with suppress(TryLater):
+    try:
         await app.service.subscriptions.wake("account", session.key)
+    except Exception as error:
+        # The action is done. Failing now would have people run it twice.
+        log.warning("watcher not woken", error=presentable(error).message)
     return Json({})

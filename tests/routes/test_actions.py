@@ -1,10 +1,12 @@
 """What holds for the actions of every source."""
 
 import json
+from unittest.mock import AsyncMock
 
 import pytest
 from starlette.responses import HTMLResponse, JSONResponse, Response
 
+from connectors import TryLater
 from connectors.registry import CONNECTORS
 from sandbox.faults import Faults
 from tests.routes.world import EXECUTE, refusal, shorten_timeouts
@@ -73,6 +75,14 @@ def test_a_write_in_doubt_is_sent_once_and_may_have_happened(world, notes, fault
     faults.budget, faults.rate = 1, 1
     assert "may have happened" in refusal(edit(world, notes.account), 502)
     assert notes.requests == ["GET /before", "POST /write"]
+
+
+@pytest.mark.parametrize("error", [TryLater("The ledger is away."), RuntimeError("a bug")], ids=repr)
+def test_a_finished_action_succeeds_even_if_the_watcher_cannot_be_woken(world, notes, error, monkeypatch):
+    wake = AsyncMock(side_effect=error)
+    monkeypatch.setattr(world.service.inside.subscriptions, "wake", wake)
+    assert edit(world, notes.account).status_code == 200
+    wake.assert_awaited_once()
 
 
 def test_half_an_emoji_from_a_template_is_sent_as_a_replacement_character(world):
