@@ -17,7 +17,9 @@ def current(folder):
     digests = {}
     for access_key in (None, "any key"):
         with (
-            RunningService(folder, "http://nowhere.invalid", access_key=access_key) as service,
+            RunningService(
+                folder, "http://nowhere.invalid", access_key=access_key, database_url=None
+            ) as service,
             httpx.Client(base_url=service.url, trust_env=False) as client,
         ):
             for app in ("/", *(f"/{connector.id}" for connector in CONNECTORS)):

@@ -38,6 +38,8 @@ class World:
             settings |= {"data_dir": folder, "webhook_url": webhook_url}
             self.service = ServiceProcess({f"CONNECTORS_{k.upper()}": v for k, v in settings.items()})
         else:
+            # A module's world starts before CONNECTORS_* is cleared, and must not join the shell's database.
+            settings.setdefault("database_url", None)
             self.service = RunningService(folder, webhook_url, self.clock, connectors, **settings)
         self.sources = {id: stand_in(clock=self.clock) for id, stand_in in STAND_INS.items()}
         self.faults = {id: Faults(source, seed=id) for id, source in self.sources.items()}
