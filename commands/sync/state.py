@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import Any
 
 import platformdirs
-from sqlalchemy import Connection, update
+from sqlalchemy import Connection, true
 
 from commands.sync.failures import Exit, Failure
 from synchronizer.keys import load_keys
+from synchronizer.ledger import baselines
 from synchronizer.ledger.tables import runs
 from synchronizer.settings import BadSetting, load_settings
 
-_KEPT_SECONDS = 30 * 86400
 _LAST_RUN = "last-run.json"
 _LOCK = "sync.lock"
 
@@ -50,15 +50,16 @@ class State:
 
 def void_other_runs(connection: Connection, began: float, ended: float) -> None:
     """Not knowing which run Fibery counted, the ledger repeats recent changes. Here it is known."""
-    connection.execute(update(runs).where(~runs.c.began_at.between(began, ended)).values(void=True))
+    baselines.void(connection, true(), ~runs.c.began_at.between(began, ended))
 
 
 @contextmanager
 def open_state(root: Path | None, identity: Any) -> Iterator[State]:
     """The state of the sync that `identity` describes, locked against a second run."""
     root = root or platformdirs.user_state_path("fibery-connectors-sync")
+    settings = load_settings(data_dir=root)
     try:
-        salt = load_keys(load_settings(data_dir=root)).derive("sync command")
+        salt = load_keys(settings).derive("sync command")
     except BadSetting as error:
         raise _unusable(root, error.__context__) from None
     # Slow on purpose: the identity may hold a short password.
@@ -82,7 +83,7 @@ def open_state(root: Path | None, identity: Any) -> Iterator[State]:
 def _remove_expired(root: Path) -> None:
     for lock in root.glob(f"{'[0-9a-f]' * 24}/{_LOCK}"):
         with suppress(OSError):
-            if os.path.getmtime(lock) < time.time() - _KEPT_SECONDS:
+            if os.path.getmtime(lock) < time.time() - baselines.RETENTION:
                 shutil.rmtree(lock.parent)
 
 

@@ -167,6 +167,13 @@ def test_allowed_hosts_hold_when_they_are_set(run_sync, leverice):
     assert not leverice.requests
 
 
+@pytest.mark.parametrize("name", ["CONNECTORS_ALLOWED_HOSTS", "CONNECTORS_CA_FILE", "CONNECTORS_PAGE_SIZE"])
+def test_a_bad_setting_is_named(run_sync, leverice, name):
+    failed = run_sync("leverice", **{name: "/no such thing"})
+    assert failed.code == 2
+    assert name in failed.err
+
+
 def test_exit_codes_tell_refusal_from_a_passing_fault(run_sync, leverice):
     leverice.revoke()
     refused = run_sync(*EXPORT)
