@@ -1,12 +1,14 @@
 """What every stand-in source offers to the conformance suite, the fault tests and the demo."""
 
+import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from random import Random
 from typing import ClassVar
 
-from starlette.types import Receive, Scope, Send
+from starlette.requests import ClientDisconnect, Request
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 
 class StandIn(ABC):
@@ -25,9 +27,22 @@ class StandIn(ABC):
         """One short label for each request received, oldest first."""
         self.violations: list[str] = []
         """Requests that would have harmed the real system. A test that leaves one here fails."""
+        self.lock = threading.RLock()
+        """Hold it to change the data while requests may arrive."""
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request = Request(scope, receive)
+        try:
+            body = await request.body()
+        except ClientDisconnect:
+            return
+        with self.lock:
+            response = self._answer(request, body)
+        await response(scope, receive, send)
 
     @abstractmethod
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None: ...
+    def _answer(self, request: Request, body: bytes) -> ASGIApp:
+        """Note the request in `requests`, and give its response. The lock is held."""
 
     @abstractmethod
     def account(self, url: str) -> tuple[str, dict[str, str]]:

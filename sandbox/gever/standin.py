@@ -1,13 +1,11 @@
 """The stand-in as the tests and the demo use it."""
 
-import threading
 import time
 from collections.abc import Callable
 from random import Random
 
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import Response
-from starlette.types import Receive, Scope, Send
 
 from sandbox.gever import sample
 from sandbox.gever.api import SITE, Api
@@ -30,23 +28,15 @@ class GeverStandIn(StandIn):
         self.logins = self.api.logins
         self.intercept: Callable[[str, bytes], Response | None] = lambda label, body: None
         """Called before each request is answered. It may change data, or give the answer itself."""
-        self._lock = threading.RLock()
         sample.fill_directory(self.directory)
         sample.fill_content(self.content)
         sample.fill_webactions(self.webactions)
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request = Request(scope, receive)
-        try:
-            body = await request.body()
-        except ClientDisconnect:
-            return
-        _, at, endpoint = scope["path"].partition("/@")
+    def _answer(self, request: Request, body: bytes) -> Response:
+        _, at, endpoint = request.scope["path"].partition("/@")
         label = f"{request.method} {at[1:] + endpoint or 'object'}"
-        with self._lock:
-            self.requests.append(label)
-            response = self.intercept(label, body) or self.api.answer(request, body)
-        await response(scope, receive, send)
+        self.requests.append(label)
+        return self.intercept(label, body) or self.api.answer(request, body)
 
     def account(self, url: str) -> tuple[str, dict[str, str]]:
         return "gever_key", {"service_key": self.logins.key_file(url + SITE)}
@@ -63,7 +53,7 @@ class GeverStandIn(StandIn):
         return [*key_lines, self.logins.password, *self.logins.issued]
 
     def add(self, random: Random) -> str:
-        with self._lock:
+        with self.lock:
             type = random.choice([DOCUMENT, DOCUMENT, TASK, DOSSIER])
             parent = random.choice(self._shown(DOSSIER) or self._leaf_folders())
             type = DOSSIER if parent.type == FOLDER else type
@@ -78,7 +68,7 @@ class GeverStandIn(StandIn):
             return f'Added "{title}" to "{parent.title[:60]}".'
 
     def edit(self, random: Random, text: str | None = None) -> str:
-        with self._lock:
+        with self.lock:
             node = self._any(random, DOSSIER, DOCUMENT, TASK)
             elsewhere = [folder for folder in self._leaf_folders() if folder is not node.parent]
             if text is None and node.type == DOSSIER and random.random() < 0.5:
@@ -89,7 +79,7 @@ class GeverStandIn(StandIn):
             return f'Changed the description of "{node.title}".'
 
     def delete(self, random: Random) -> str:
-        with self._lock:
+        with self.lock:
             node = self._any(random, DOCUMENT, TASK)
             if node.type == DOCUMENT and random.random() < 0.5:
                 self.content.edit(node, trashed=True)
@@ -105,7 +95,7 @@ class GeverStandIn(StandIn):
 
     def add_archive(self, documents: int, per_dossier: int = 20) -> None:
         """Add many documents, in dossiers of their own, last modified a month ago."""
-        with self._lock:
+        with self.lock:
             at, file = self.content.now() - 30 * sample.DAY, sample.text_file("Akte.txt", "Akte")
             archive = self.content.create(self.content.titled("Ordnungssystem"), FOLDER, "Archiv", at=at)
             for number in range(documents):

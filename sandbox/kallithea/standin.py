@@ -3,7 +3,6 @@
 import inspect
 import json
 import re
-import threading
 import time
 from collections.abc import Callable
 from random import Random
@@ -12,7 +11,6 @@ from zoneinfo import ZoneInfo
 
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
-from starlette.types import Receive, Scope, Send
 
 from sandbox.kallithea import sample
 from sandbox.kallithea.api import Api, ApiError
@@ -40,23 +38,16 @@ class KallitheaStandIn(StandIn):
         self.site.repository(
             "équipe/données"
         ).clone_uri = f"https://ci:{_MIRROR_PASSWORD}@git.example.org/data"
-        self.lock = threading.RLock()
-        """Hold it to change `site` while requests may arrive."""
         self.before_call: Callable[[str, Json], object] = lambda method, args: None
         """Lets a test change the site between two calls of one walk."""
         self._keys = {key: self.site.user(name) for name, key in _KEYS.items()}
         self._revoked = False
         self._changes = 0
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request = Request(scope, receive)
-        body = await request.body()
-        with self.lock:
-            if scope["path"] == "/_admin/api":
-                response = Response(json.dumps(self._answer(request, body)), media_type="application/json")
-            else:
-                response = self._page(request)
-        await response(scope, receive, send)
+    def _answer(self, request: Request, body: bytes) -> Response:
+        if request.scope["path"] == "/_admin/api":
+            return Response(json.dumps(self._call(request, body)), media_type="application/json")
+        return self._page(request)
 
     def account(self, url: str, user: str = "admin") -> tuple[str, dict[str, str]]:
         """Bob is an ordinary user."""
@@ -131,7 +122,7 @@ class KallitheaStandIn(StandIn):
         url = str(request.base_url).rstrip("/")
         return Api(self.site, self._keys[key], url, ZoneInfo(self.timezone), self.clock())
 
-    def _answer(self, request: Request, body: bytes) -> Json:
+    def _call(self, request: Request, body: bytes) -> Json:
         call: Any = {}
         try:
             try:

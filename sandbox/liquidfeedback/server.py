@@ -3,7 +3,6 @@
 import json
 import math
 import secrets
-import threading
 import time
 from collections.abc import Callable
 from datetime import UTC, tzinfo
@@ -12,9 +11,9 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 import orjson
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
-from starlette.types import Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from sandbox.liquidfeedback import changes, sample
 from sandbox.liquidfeedback.core import Core, Row
@@ -26,6 +25,11 @@ from sandbox.source import StandIn
 
 _UNREADABLE_FROM = {(3, 1): ("session", "issue", "initiative"), (4, 0): ("member", "area")}
 _NEVER_ANSWERED = ("POST /suggestion", "POST /opinion")
+
+
+async def _silence(scope: Scope, receive: Receive, send: Send) -> None:
+    """Returns when the caller hangs up."""
+    await receive()
 
 
 class LiquidFeedbackStandIn(StandIn):
@@ -50,7 +54,6 @@ class LiquidFeedbackStandIn(StandIn):
         """It belongs to member 1."""
         self.before_request: Callable[[str, Params], None] = lambda label, params: None
         """Lets a test change things between two requests."""
-        self.lock = threading.RLock()
         self.core = Core(lambda: self.clock())
         self.crowd = Crowd()
         self._lists = Lists(self.core, self.crowd)
@@ -97,25 +100,19 @@ class LiquidFeedbackStandIn(StandIn):
             self.core.recount()
             return sentence
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request = Request(scope, receive)
+    def _answer(self, request: Request, body: bytes) -> ASGIApp:
+        scope = request.scope
         label = f"{request.method} {scope['path'].removeprefix(scope.get('root_path', ''))}"
-        try:
-            body = await request.body()
-        except ClientDisconnect:
-            return
         pairs = [parse_qsl(part.decode(), keep_blank_values=True) for part in (scope["query_string"], body)]
         params = dict(pairs[0] + pairs[1])
-        with self.lock:
-            self.requests.append(label)
-            self.before_request(label, params)
-            repeated = any(len(part) != len(dict(part)) for part in pairs)
-            response = self._fatal(label, params, repeated) or self._respond(label, params)
+        self.requests.append(label)
+        self.before_request(label, params)
+        repeated = any(len(part) != len(dict(part)) for part in pairs)
+        response = self._fatal(label, params, repeated) or self._respond(label, params)
         if label in _NEVER_ANSWERED:
             self.violations.append(f"{label} is never answered")
-            await receive()
-        else:
-            await response(scope, receive, send)
+            return _silence
+        return response
 
     def _fatal(self, label: str, params: Params, repeated: bool) -> Response | None:
         """The real server dies of these. Here it is as if a proxy answered and it came straight back."""
@@ -136,7 +133,7 @@ class LiquidFeedbackStandIn(StandIn):
         if self.version_4:
             return self._respond_as_version_4(label)
         try:
-            body = self._answer(label, params) | {"status": "ok"}
+            body = self._result(label, params) | {"status": "ok"}
         except Refusal as refusal:
             body = refusal.body
         try:
@@ -155,7 +152,7 @@ class LiquidFeedbackStandIn(StandIn):
         info = {"service": "LiquidFeedback", "core_version": "4.2.2", "api_version": "4.0.0-dev"}
         return JSONResponse({"result": info})
 
-    def _answer(self, label: str, params: Params) -> Row:
+    def _result(self, label: str, params: Params) -> Row:
         method, _, name = label.partition(" /")
         level = "member" if params.get("session_key") else self.public_level
         version = tuple(map(int, self.core_version.split(".")))
