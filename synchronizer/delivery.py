@@ -33,7 +33,7 @@ async def answer(
 ) -> Answer:
     operation = service.keys.name("operation", sync.key, operation_id, asked)
     try:
-        cursor = cursor or await _start(service, scope, operation, bool(operation_id), asked)
+        cursor = cursor or await _start(service, sync, scope, operation, bool(operation_id), asked)
         if cursor.after is None:
             need = Need(cursor.epoch, cursor.after_walk, cursor.since)
             shared_by = operation if operation_id else None
@@ -49,9 +49,12 @@ async def answer(
 
 
 async def _start(
-    service: Service, scope: Scope, operation: str, identified: bool, asked: float | None
+    service: Service, sync: Sync, scope: Scope, operation: str, identified: bool, asked: float | None
 ) -> Cursor:
-    started = await service.database.write(runs.start, scope, operation, identified, asked, service.clock())
+    database, now = service.database, service.clock()
+    if not identified:
+        operation = await database.read(runs.infer_operation, scope, operation, len(sync.types), now)
+    started = await database.write(runs.start, scope, operation, identified, asked, now)
     need, baseline = started.need, started.baseline
     mode = "delta" if baseline is not None else _mode_without_baseline(started.has_gaps)
     return Cursor(started.run, need.epoch, need.after_walk, need.since, mode, baseline)

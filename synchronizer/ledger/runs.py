@@ -3,7 +3,7 @@
 import secrets
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, case, func, insert, select, update
+from sqlalchemy import Connection, func, insert, select, update
 
 from connectors import InvalidRequest
 from synchronizer.ledger import baselines, parts
@@ -15,6 +15,7 @@ from synchronizer.ledger.tables import answers, operations, runs, scopes
 MAX_RUN_SECONDS = 86400
 ANSWER_IN_FLIGHT = 10 * 60
 """How long after `transform` Fibery may still apply its answer."""
+_ABANDONED_AFTER = 6 * 3600
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,30 @@ class Started:
     need: Need
     baseline: int | None
     has_gaps: bool
+
+
+def infer_operation(connection: Connection, scope: Scope, alike: str, types: int, now: float) -> str:
+    """The operation of a run that Fibery gave no `operationId`. `alike` stands for its sync and time.
+
+    In doubt the run joins the latest one, since a longer operation can only lower a baseline.
+    """
+    query = (
+        select(
+            operations.c.key,
+            operations.c.ended_at,
+            func.count(runs.c.scope.distinct()).filter(runs.c.completed).label("types_done"),
+        )
+        .join_from(runs, operations, operations.c.key == runs.c.operation)
+        .join(scopes, scopes.c.id == runs.c.scope)
+        .where(scopes.c.sync == scope.sync, runs.c.operation.startswith(f"{alike}:"))
+        .group_by(operations.c.key, operations.c.ended_at)
+    )
+    if latest := connection.execute(query.order_by(operations.c.ended_at.desc()).limit(1)).first():
+        longest_pause = baselines.SKEW if latest.types_done >= types else _ABANDONED_AFTER
+        if now - latest.ended_at <= longest_pause:
+            return str(latest.key)
+    # By the minute, so that types which start together agree without seeing each other's runs.
+    return f"{alike}:{now // 60:.0f}"
 
 
 def start(
@@ -36,12 +61,8 @@ def start(
         if not baselines.any_in_force(connection, scopes.c.id == state.id):
             parts.doubt(connection, state.id)
 
-    # Without an operationId, runs asked with one time share a key. A long pause parts two operations.
-    resumed = case((operations.c.ended_at < now - 6 * 3600, now), else_=operations.c.began_at)
     statement = upsert(connection, operations).values(key=operation, began_at=now, ended_at=now)
-    statement = statement.on_conflict_do_update(
-        index_elements=["key"], set_={"began_at": resumed, "ended_at": now}
-    )
+    statement = statement.on_conflict_do_update(index_elements=["key"], set_={"ended_at": now})
     began = connection.execute(statement.returning(operations.c.began_at)).scalar_one()
     run, after_walk = secrets.token_hex(8), state.walk
     if identified:

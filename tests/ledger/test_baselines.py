@@ -165,14 +165,51 @@ def test_a_run_that_was_not_read_to_its_end_is_no_baseline(rig):
     assert rig.run(sync).modes == {NOTE: "full"}
 
 
-def test_runs_without_an_operation_id(rig, shelf):
-    sync = rig.sync()
+@pytest.fixture
+def as_documented(rig):
+    """Fibery sends none of the keys that its documentation leaves out."""
     send = rig.fibery.wire.call
-    rig.fibery.wire.call = lambda method, path, body, **options: send(
-        method, path, body | {"operationId": None}, **options
-    )
+
+    def call(method, path, body=None, **options):
+        if path.endswith("/data"):
+            account = {name: body["account"][name] for name in ("url", "key")}
+            body = {name: value for name, value in body.items() if name != "operationId"}
+            body["account"] = account
+        return send(method, path, body, **options)
+
+    rig.fibery.wire.call = call
+
+
+@pytest.mark.parametrize("pause", [HOUR, DAY])
+def test_without_ids_a_lost_run_is_not_taken_for_the_next(rig, shelf, as_documented, pause):
+    sync = rig.sync()
     rig.lose_run(sync)
-    rig.run(sync, after=DAY)
+    shelf.edit(1, "second")
+    rig.run(sync, after=pause)
     del shelf.notes[2]
     assert sent(rig.run(sync)) == ("delta", [], ids(2))
     assert sent(rig.run(sync)) == NOTHING
+
+
+def test_without_ids_a_later_first_run_leaves_an_earlier_one_its_time(rig, shelf, as_documented):
+    busy = rig.synced()
+    daily = rig.synced()
+    shelf.edit(1, "second")
+    rig.run(busy, after=MINUTE)
+    rig.run(rig.sync(), after=7 * HOUR)
+    assert sent(rig.run(daily)) == ("delta", ids(1), [])
+
+
+def test_without_ids_a_type_that_was_fetched_late_belongs_to_its_run(rig, as_documented):
+    sync = rig.sync([TAG, NOTE])
+    rig.run(sync, concurrent=False, on_page=on_page(1, lambda: rig.clock.advance(20 * MINUTE)))
+    assert rig.run(sync).modes == {TAG: "delta", NOTE: "delta"}
+
+
+def test_without_ids_syncs_of_one_account_run_seconds_apart(rig, shelf, as_documented):
+    syncs = [rig.sync(), rig.sync(filter=ONLY_A), rig.sync([TAG, NOTE])]
+    for sync in syncs:
+        rig.run(sync, after=2)
+    assert [sent(rig.run(sync, after=2)) for sync in syncs] == [NOTHING] * 3
+    del shelf.notes[2]
+    assert [sent(rig.run(sync, after=2)) for sync in syncs] == [("delta", [], ids(2))] * 3
