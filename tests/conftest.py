@@ -8,11 +8,13 @@ from sandbox.serving import serve
 from tests.harness import Clock, RunningService
 
 
-@pytest.fixture(autouse=True)
-def _no_outside_settings(monkeypatch):
-    for name in os.environ:
-        if name.startswith("CONNECTORS_") and name != "CONNECTORS_TEST_CACHE":
-            monkeypatch.delenv(name)
+@pytest.fixture(autouse=True, scope="session")
+def _no_outside_settings():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in os.environ:
+            if name.startswith("CONNECTORS_") and name != "CONNECTORS_TEST_CACHE":
+                patch.delenv(name)
+        yield
 
 
 @pytest.fixture

@@ -2,15 +2,13 @@
 
 import json
 import secrets
-import threading
 import time
 from collections.abc import Callable
 from random import Random
 from typing import Any
 
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import Response
-from starlette.types import Receive, Scope, Send
 
 from sandbox.leverice.commands import Commands, Failed
 from sandbox.leverice.workspace import FOLDER, ROOT, SHORTCUT, Channel, Workspace
@@ -43,17 +41,6 @@ class LevericeStandIn(StandIn):
         self._token = secrets.token_urlsafe(36)
         self._revoked = False
         self._request_ids: set[str] = set()
-        self._lock = threading.RLock()
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request = Request(scope, receive)
-        try:
-            body = await request.body()
-        except ClientDisconnect:
-            return
-        with self._lock:
-            response = self._answer(request, body)
-        await response(scope, receive, send)
 
     def _answer(self, request: Request, body: bytes) -> Response:
         request_id = request.headers.get("X-Request-Id", "")
@@ -92,7 +79,7 @@ class LevericeStandIn(StandIn):
         return [self._token]
 
     def add(self, random: Random) -> str:
-        with self._lock:
+        with self.lock:
             if random.random() < 0.3:
                 name = f"{random.choice(_FIRST_NAMES)} {random.choice(_LAST_NAMES)}"
                 address = f"{name.lower().replace(' ', '.')}{len(self.workspace.users)}@example.org"
@@ -101,7 +88,7 @@ class LevericeStandIn(StandIn):
             return f"Created the channel {self._add_channel(random).name}."
 
     def edit(self, random: Random, text: str | None = None) -> str:
-        with self._lock:
+        with self.lock:
             channel = random.choice(self._leaves() or [self._add_channel(random)])
             old_name = channel.name[:40]
             elsewhere = [id for id in self._folders() if id != channel.parent]
@@ -112,7 +99,7 @@ class LevericeStandIn(StandIn):
             return f"Renamed the channel {old_name!r} to {channel.name[:40]!r}."
 
     def delete(self, random: Random) -> str:
-        with self._lock:
+        with self.lock:
             channel = random.choice(self._leaves() or [self._add_channel(random)])
             self.workspace.remove_channel(channel.id)
             return f"Deleted the channel {channel.name[:40]!r}."

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from sqlalchemy import Connection, select
 
 from synchronizer.ledger.leases import Lease
-from synchronizer.ledger.sql import count_in_part, plain
+from synchronizer.ledger.sql import look_up, plain
 from synchronizer.ledger.tables import seen
 
 
@@ -33,11 +33,19 @@ def repeat(connection: Connection, lease: Lease, digest: bytes, part: str) -> Se
     if packed is None:
         return None
     seqs = array("q", packed)
-    if count_in_part(connection, lease.scope_id, part, seqs) < len(seqs):
+    if _count_in_part(connection, lease, part, seqs) < len(seqs):
         plain(connection, f"UPDATE seen SET digest = NULL {ours}", batch)
         return None
     plain(connection, f"UPDATE seen SET walk = ? {ours} AND seqs = ?", (lease.walk, *batch, packed))
     return seqs
+
+
+def _count_in_part(connection: Connection, lease: Lease, part: str, seqs: Sequence[int]) -> int:
+    if seqs[-1] - seqs[0] >= len(seqs):
+        return look_up(connection, "part", lease.scope_id, seqs, by="seq").count((part,))
+    # Rows that were written together have a run of numbers to themselves.
+    query = "SELECT count(*) FROM entries WHERE scope = ? AND seq BETWEEN ? AND ? AND part = ?"
+    return int(plain(connection, query, (lease.scope_id, seqs[0], seqs[-1], part)).scalar_one())
 
 
 def between(connection: Connection, lease: Lease, low: int, high: int) -> Iterator[Sequence[int]]:

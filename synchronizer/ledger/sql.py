@@ -1,9 +1,9 @@
-"""The few things that SQLAlchemy Core does not give alike, or fast enough, on both databases."""
+"""The things that SQLAlchemy Core does not give alike, or fast enough, on both databases."""
 
 from collections.abc import Collection, Generator, Sequence
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, Literal
 
 import orjson
 from sqlalchemy import Connection, CursorResult, Select, Table
@@ -52,28 +52,24 @@ def insert_many(connection: Connection, statement: str, values: Sequence[tuple[A
     return written
 
 
-def count_in_part(connection: Connection, scope_id: int, part: str, seqs: Sequence[int]) -> int:
-    """How many of these ascending numbers belong to live rows of the part."""
-    query = "SELECT count(*) FROM entries WHERE scope = ? AND part = ? AND seq BETWEEN ? AND ?"
-    if seqs[-1] - seqs[0] >= len(seqs):
-        query += f" AND seq IN ({','.join(map(str, seqs))})"
-    return int(plain(connection, query, (scope_id, part, seqs[0], seqs[-1])).scalar_one())
-
-
 def look_up(
-    connection: Connection, columns: str, scope_id: int, ids: Collection[str]
+    connection: Connection,
+    columns: str,
+    scope_id: int,
+    keys: Collection[Any],
+    by: Literal["id", "seq"] = "id",
 ) -> Sequence[tuple[Any, ...]]:
     """These rows and tombstones, in any order, at one probe of the index each."""
-    distinct = list(dict.fromkeys(ids))
+    distinct = list(dict.fromkeys(keys))
     # Given IN, or a join that it may reorder, either planner can choose to filter the whole scope.
     if connection.dialect.name == "sqlite":
         query = f"""
             SELECT {columns} FROM (SELECT value AS wanted FROM json_each(?))
-            CROSS JOIN entries ON scope = ? AND id = wanted
+            CROSS JOIN entries ON scope = ? AND {by} = wanted
         """
         return bare(plain(connection, query, (orjson.dumps(distinct).decode(), scope_id)))
     query = f"""
-        SELECT found.* FROM unnest(?::text[]) AS wanted,
-        LATERAL (SELECT {columns} FROM entries WHERE scope = ? AND id = wanted LIMIT 1) AS found
+        SELECT found.* FROM unnest(?::{"text" if by == "id" else "bigint"}[]) AS wanted,
+        LATERAL (SELECT {columns} FROM entries WHERE scope = ? AND {by} = wanted ORDER BY {by} LIMIT 1) AS found
     """
     return bare(plain(connection, query, (distinct, scope_id)))

@@ -1,7 +1,7 @@
 """A Fibery app: the root with all sources, or one source under its own path."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -35,11 +35,13 @@ class App:
             )
 
     @contextmanager
-    def session(self, account: Mapping[str, Any], auth: object = None) -> Iterator[Session]:
+    def session(
+        self, account: Mapping[str, Any], auth: object = None, types: Collection[str] = ()
+    ) -> Iterator[Session]:
         self.admit(account)
         if not account:
             raise InvalidRequest("The request has no account. Connect one in Fibery first.")
-        auth = auth or account.get("auth") or self._only_method_for(account)
+        auth = auth or account.get("auth") or self._only_method_for(account, types)
         if not isinstance(auth, str) or auth not in self._by_auth:
             raise InvalidRequest(
                 f"This app does not serve the account's auth method{quoted(auth)}. Connect an account of one "
@@ -48,16 +50,19 @@ class App:
         with self.service.call_to(self._by_auth[auth]):
             yield self.service.sessions.open(auth, account)
 
-    def _only_method_for(self, account: Mapping[str, Any]) -> str | None:
-        """Fibery sends `auth` but does not document it. Without it the fields tell, if only one form fits."""
-        forms = {m.id: {entry.id for entry in m.inputs} for each in self.connectors for m in each.auth}
+    def _only_method_for(self, account: Mapping[str, Any], types: Collection[str]) -> str | None:
+        """Fibery sends `auth` but does not document it. Without it the types and fields may tell."""
+        owners = [each for each in self.connectors if any(stream.type.id in types for stream in each.streams)]
+        forms = {
+            m.id: {entry.id for entry in m.inputs} for each in owners or self.connectors for m in each.auth
+        }
         filled = {name for form in forms.values() for name in form if account.get(name)}
         fitting = [method for method, form in forms.items() if filled <= form]
         return fitting[0] if len(fitting) == 1 else None
 
     @contextmanager
     def sync(self, body: SyncBody) -> Iterator[Sync]:
-        with self.session(body.account) as session:
+        with self.session(body.account, types=body.types) as session:
             streams_named(body.types, [session.connector])
             yield self.service.sessions.sync(session, body.types, body.filter)
 

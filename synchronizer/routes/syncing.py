@@ -21,7 +21,7 @@ async def config(app: App, request: Request) -> Response:
     connectors = app.connectors
     offered = [stream.type.id for connector in connectors for stream in connector.streams]
     if body.account:
-        with app.session(body.account) as session:
+        with app.session(body.account, types=body.types) as session:
             connectors = [session.connector]
             offered = list(await session.connector.available(session.client))
     streams_named(body.types, connectors)
@@ -59,7 +59,7 @@ async def schema(app: App, request: Request) -> Response:
     connectors = app.connectors
     app.admit(body.account)
     if body.account:
-        with app.session(body.account) as session:
+        with app.session(body.account, types=body.types) as session:
             connectors = [session.connector]
     return Json(
         {stream.type.id: stream.type.describe(body.types) for stream in streams_named(body.types, connectors)}

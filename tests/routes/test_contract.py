@@ -127,13 +127,17 @@ def test_an_account_of_another_source_is_refused_before_any_request(world, conne
     assert len(world.sources[other.id].requests) == before
 
 
-def test_an_account_without_auth_is_known_by_its_fields_if_only_one_form_fits(world):
+def test_an_account_without_auth_is_known_by_its_fields_and_types(world):
     leverice = world.account("leverice", auth=None)
     assert world.fibery.config(leverice) == world.fibery.config(world.account("leverice"))
 
     ambiguous = {"account": world.account("liquidfeedback", auth=None)}
     assert "kallithea" in refusal(world.call(f"{SYNCHRONIZER}/config", ambiguous), 400)
     assert world.call(f"/liquidfeedback{SYNCHRONIZER}/config", ambiguous).is_success
+    for route in ("schema", "filter/validate"):
+        assert world.call(
+            f"{SYNCHRONIZER}/{route}", ambiguous | {"types": ["liquidfeedback_unit"]}
+        ).is_success
 
 
 def test_validate_answers_401_to_an_incomplete_form_and_names_the_field(world, connector):
