@@ -63,8 +63,8 @@ class Settings(BaseSettings):
         default=60,
         ge=0,
         le=7 * 86400,
-        description="Seconds between checks of a watched source. With 0, only a hook, a wake link, an action or the "
-        "console starts a check.",
+        description="Seconds between checks of a watched source. With 0, only a hook, a wake link, "
+        "an action or the console starts a check.",
     )
 
     @model_validator(mode="before")

@@ -70,6 +70,6 @@ def look_up(
         return bare(plain(connection, query, (orjson.dumps(distinct).decode(), scope_id)))
     query = f"""
         SELECT found.* FROM unnest(?::{"text" if by == "id" else "bigint"}[]) AS wanted,
-        LATERAL (SELECT {columns} FROM entries WHERE scope = ? AND {by} = wanted ORDER BY {by} LIMIT 1) AS found
+        LATERAL (SELECT {columns} FROM entries WHERE scope = ? AND {by} = wanted LIMIT 1) AS found
     """
     return bare(plain(connection, query, (distinct, scope_id)))
