@@ -8,6 +8,7 @@ from benchmarks.report import print_table
 
 CASES = {
     "peers": cpu.beside_peers,
+    "harder": cpu.harder_cases,
     "scale": cpu.at_scale,
     "shift": cpu.while_shifting,
     "file": load.large_file,
@@ -26,7 +27,7 @@ def main(cases: tuple[str, ...], rounds: int) -> None:
     print(f"load {os.getloadavg()[0]:.1f} at the start\n", flush=True)
     figures = [figure for case in cases or CASES for figure in CASES[case](rounds)]
     print_table(["Measure", "Result", "Limit", "Aim", "Verdict"], (figure.cells() for figure in figures))
-    raise SystemExit(any(figure.value > figure.limit for figure in figures))
+    raise SystemExit(any(figure.missed for figure in figures))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from statistics import median
 
 from benchmarks import peers
 from benchmarks.report import Figure, print_table
-from benchmarks.rig import CrowdedSource, crowded_source, expect, fresh_service
+from benchmarks.rig import INITIATIVE, CrowdedSource, crowded_source, expect, fresh_service
 
 ROWS = 100_000
 FIRST, DELTA = "this service, first sync", "this service, delta with no change"
@@ -72,6 +72,28 @@ def beside_peers(rounds: int) -> list[Figure]:
     ]
 
 
+def harder_cases(rounds: int) -> list[Figure]:
+    """Rows with few empty fields, and a delta in which every batch has shifted and none can be skipped."""
+    first, shifted = [], []
+    with crowded_source(ROWS, decided=True) as crowd:
+        for _ in range(rounds):
+            floor = _peer("floor", crowd)[0]
+            with fresh_service() as rig:
+                sync, start = crowd.create_sync(rig), rig.cpu()
+                expect(crowd.lost(crowd.run(sync)) == 0, "rows are missing")
+                between, gone = rig.cpu(), crowd.source.crowd.ids.pop(0)
+                report = sync.run()
+                expect(
+                    (report.row_count, report.removed[INITIATIVE]) == (1, [f"|{gone}|"]), "the delta is wrong"
+                )
+                first.append((between - start) / floor)
+                shifted.append((rig.cpu() - between) / floor)
+    return [
+        Figure("Fuller rows: CPU of a first sync", median(first), "floors", None),
+        Figure("Fuller rows: CPU of a delta that converts every row", median(shifted), "floors", None),
+    ]
+
+
 def at_scale(rounds: int) -> list[Figure]:
     with crowded_source(ROWS) as small, crowded_source(10 * ROWS) as large:
         pairs = [(_service(small), _service(large)) for _ in range(rounds)]
@@ -88,7 +110,7 @@ def at_scale(rounds: int) -> list[Figure]:
 def while_shifting(rounds: int) -> list[Figure]:
     """Before each page but the first, one initiative that was already read is deleted."""
     lost = {}
-    for case in ["this service", *peers.WORKERS]:
+    for case in ["this service", "dlt", "singer-sdk", "airbyte-cdk"]:
         with crowded_source(ROWS // 10) as crowd:
             ids = crowd.source.crowd.ids
 
@@ -103,5 +125,6 @@ def while_shifting(rounds: int) -> list[Figure]:
                 with fresh_service() as rig:
                     lost[case] = crowd.lost(crowd.run(crowd.create_sync(rig)))
             expect(len(ids) < ROWS // 10, "the source did not shift")
+    expect(any(lost.values()), "the shifting hurt no one, so it shows nothing")
     print_table(["Case", "Untouched rows lost, of 10,000"], lost.items())
     return [Figure("Untouched rows lost when the source shifts", lost["this service"], "", 0)]

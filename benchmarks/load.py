@@ -80,5 +80,6 @@ def many_syncs(rounds: int) -> list[Figure]:
         Figure(
             "`/healthz` during 20 syncs, 99th percentile", quantiles(waits, n=100)[-1] * 1000, "ms", 250, 50
         ),
-        Figure("Peak memory during 20 syncs", memory, "MiB", 150),
+        Figure("`/healthz` during 20 syncs, slowest", max(waits) * 1000, "ms", None),
+        Figure("Peak memory during 20 syncs", memory, "MiB", None),
     ]

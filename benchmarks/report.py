@@ -9,20 +9,24 @@ class Figure:
     measure: str
     value: float
     unit: str
-    limit: float
+    limit: float | None
     aim: float | None = None
 
     @property
+    def missed(self) -> bool:
+        return self.limit is not None and self.value > self.limit
+
+    @property
     def verdict(self) -> str:
-        if self.value > self.limit:
-            return "MISSED"
-        if self.aim is None:
-            return "met"
+        if self.limit is None:
+            return ""
+        if self.missed or self.aim is None:
+            return "MISSED" if self.missed else "met"
         return "met, and the aim" if self.value <= self.aim else "met; aim missed"
 
     def cells(self) -> list[str]:
-        aim = "" if self.aim is None else f"{self.aim:.3g}"
-        return [self.measure, f"{self.value:.3g} {self.unit}".strip(), f"{self.limit:.3g}", aim, self.verdict]
+        bounds = ["" if bound is None else f"{bound:.3g}" for bound in (self.limit, self.aim)]
+        return [self.measure, f"{self.value:.3g} {self.unit}".strip(), *bounds, self.verdict]
 
 
 def print_table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

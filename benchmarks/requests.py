@@ -25,6 +25,7 @@ def _three_runs(rig: Rig, sync: Sync, change: Callable[[], object]) -> list[tupl
         before, start = rig.source_requests(), time.perf_counter()
         rows = sync.run().row_count
         runs.append((rows, rig.source_requests() - before, time.perf_counter() - start))
+        expect(runs[-1][1] > 0, f"{name}: no request was counted")
         expect(bool(rows) != (name == "No change"), f"{name}: {rows} rows were sent")
     expect(sync.mirror == sync.fresh_mirror(), "the mirror differs from a fresh one")
     return runs

@@ -9,12 +9,18 @@ from typing import Any
 import httpx
 import psutil
 
+from connectors.liquidfeedback import types
 from sandbox.fibery import Fibery, Sync
 from sandbox.liquidfeedback import LiquidFeedbackStandIn
 from sandbox.serving import serve
+from schema import Checkbox, Link
 from tests.process import ServiceProcess
 
 INITIATIVE = "liquidfeedback_initiative"
+_FIELDS = [
+    ("name", "name"),
+    *((field.id, field.get) for field in types.INITIATIVE.fields if not isinstance(field, Link)),
+]
 _TOKEN = "token-of-the-benchmark"
 
 
@@ -80,14 +86,7 @@ class CrowdedSource:
                 delivered.append(id := int(row["id"].strip("|")))
                 true = made(id)
                 expect(
-                    (row["name"], row["supporterCount"], row["harmonicWeight"], row["discussionUrl"])
-                    == (
-                        true["name"],
-                        true["supporter_count"],
-                        true["harmonic_weight"],
-                        true["discussion_url"],
-                    ),
-                    f"initiative {id} is wrong",
+                    all(row[ours] == true[theirs] for ours, theirs in _FIELDS), f"initiative {id} is wrong"
                 )
 
         sync.run(on_page=check, keep=False, check=False)
@@ -95,8 +94,14 @@ class CrowdedSource:
 
 
 @contextmanager
-def crowded_source(rows: int) -> Iterator[CrowdedSource]:
+def crowded_source(rows: int, *, decided: bool = False) -> Iterator[CrowdedSource]:
+    """An open issue's initiatives have no results yet. `decided` fills those in, for fuller rows."""
     source = LiquidFeedbackStandIn()
     source.fill(rows)
+    if decided:
+        counts = ("positive_votes", "negative_votes", "rank", "schulze_rank")
+        flags = [field.get for field in types.INITIATIVE.fields if isinstance(field, Checkbox)]
+        for id in source.crowd.ids:
+            source.crowd.edits[id] = dict.fromkeys(counts, id % 300) | dict.fromkeys(flags, id % 3 == 0)
     with serve(source) as url:
         yield CrowdedSource(source, url)

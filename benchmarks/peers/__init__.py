@@ -14,6 +14,7 @@ from tests.servers import CACHE
 HERE = Path(__file__).parent
 WORKERS = {
     "floor": ("run_floor.py", None),
+    "floor, less making its client": ("run_floor.py loop", None),
     "dlt": ("run_dlt.py", "requirements.txt"),
     "singer-sdk": ("run_singer.py", "requirements.txt"),
     "airbyte-cdk": ("run_airbyte.py", "requirements-airbyte.txt"),
@@ -23,7 +24,8 @@ _QUIET = {"RUNTIME__DLTHUB_TELEMETRY": "false", "DO_NOT_TRACK": "1", "NO_PROXY":
 
 def extract(worker: str, url: str, sample: dict[str, Any]) -> tuple[float, list[int]]:
     """The CPU seconds that it took, imports apart, and the ids that it wrote."""
-    script, requirements = WORKERS[worker]
+    command, requirements = WORKERS[worker]
+    script, *arguments = command.split()
     python = _environment(requirements) if requirements else sys.executable
     kinds = {str: "string", int: "integer", float: "number", bool: "boolean", type(None): "string"}
     fields = {name: kinds[type(value)] for name, value in sample.items()}
@@ -36,7 +38,12 @@ def extract(worker: str, url: str, sample: dict[str, Any]) -> tuple[float, list[
         env.pop("PYTHONUNBUFFERED", None)
         with (folder / "stdout").open("wb") as out:
             done = subprocess.run(
-                [python, HERE / script], cwd=folder, env=env, stdout=out, stderr=subprocess.PIPE, timeout=600
+                [python, HERE / script, *arguments],
+                cwd=folder,
+                env=env,
+                stdout=out,
+                stderr=subprocess.PIPE,
+                timeout=600,
             )
         if done.returncode:
             raise SystemExit(f"{worker} failed:\n{done.stderr.decode()[-2000:]}")
