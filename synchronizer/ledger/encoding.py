@@ -38,7 +38,7 @@ class RowEncoder:
             encoded = list(map(orjson.dumps, rows))
             together = b"".join(encoded)
             clean = max(map(len, encoded), default=0) <= MAX_ROW_BYTES and not any(
-                unwanted in together for unwanted in self._unwanted
+                unwanted[0] in together and unwanted in together for unwanted in self._unwanted
             )
         except orjson.JSONEncodeError:
             clean = False

@@ -5,21 +5,16 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, update
+from sqlalchemy import Connection, delete, update
 
 from connectors import TryLater
 from synchronizer.ledger import scopes as scope_queries
 from synchronizer.ledger.scopes import Scope, State
+from synchronizer.ledger.sql import plain
 from synchronizer.ledger.tables import doomed, scopes, seen
 
 LEASE_SECONDS = 10.0
 THOROUGH_EVERY = 86400
-
-_HOLD = (
-    update(scopes)
-    .where(scopes.c.id == bindparam("held"), scopes.c.lease_owner == bindparam("by"))
-    .returning(scopes.c.head)
-)
 
 
 class LeaseLost(TryLater):
@@ -60,8 +55,10 @@ class Lease:
 
 def hold(connection: Connection, /, lease: Lease, **values: Any) -> int:
     """Renew the lease, lock the scope until the commit, and give its head. Every write starts here."""
-    held = {"held": lease.scope_id, "by": lease.owner, "lease_until": lease.clock() + LEASE_SECONDS}
-    head: int | None = connection.execute(_HOLD, held | values).scalar()
+    values = {"lease_until": lease.clock() + LEASE_SECONDS, **values}
+    columns = ", ".join(f"{name} = ?" for name in values)
+    statement = f"UPDATE scopes SET {columns} WHERE id = ? AND lease_owner = ? RETURNING head"
+    head: int | None = plain(connection, statement, (*values.values(), lease.scope_id, lease.owner)).scalar()
     if head is None:
         raise LeaseLost
     return head

@@ -74,7 +74,8 @@ def _write(
     numbers = range(head + 1, head + 1 + len(encoded))
     if not numbers:
         return numbers, 0
-    sealed = lease.scope.box.seal_all(encoded.values(), encoded)
+    # Python's SQLite driver binds a bytearray at once, but searches for an adapter for each `bytes`.
+    sealed = map(bytearray, lease.scope.box.seal_all(encoded.values(), encoded))
     hold(connection, lease, head=numbers[-1])
     parts.dirty(connection, lease, {part})
     values = list(zip(repeat(lease.scope_id), encoded, numbers, repeat(part), sealed))

@@ -2,6 +2,7 @@
 
 import asyncio
 import copy
+import time
 from collections.abc import (
     AsyncGenerator,
     Awaitable,
@@ -30,6 +31,8 @@ from synchronizer.walking.shared_reads import Replies
 T = TypeVar("T")
 
 _ROWS_PER_WRITE = 1024
+_WORTH_OVERLAPPING = 0.02
+"""Seconds. Reading ahead from a quicker source saves little, and has two threads fight over the GIL."""
 
 
 class Recorder:
@@ -77,8 +80,13 @@ class Recorder:
         self.checkpoints = await self._database.read(parts.checkpoints, self._lease)
         steps = self._stream.walk(self)
         try:
+            asked = time.monotonic()
             async for step in steps:
+                source_was_quick = time.monotonic() - asked < _WORTH_OVERLAPPING
                 await self._take(step)
+                if source_was_quick:
+                    await self._written()
+                asked = time.monotonic()
             await self._write()
         except Exception:
             # What was read so far need not be read again, unless it is the writing that failed.
