@@ -26,7 +26,8 @@ def main(cases: tuple[str, ...], rounds: int) -> None:
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}, ", end="")
     print(f"load {os.getloadavg()[0]:.1f} at the start\n", flush=True)
     figures = [figure for case in cases or CASES for figure in CASES[case](rounds)]
-    print_table(["Measure", "Result", "Limit", "Aim", "Verdict"], (figure.cells() for figure in figures))
+    if figures:
+        print_table(["Measure", "Result", "Limit", "Aim", "Verdict"], (figure.cells() for figure in figures))
     raise SystemExit(any(figure.missed for figure in figures))
 
 
