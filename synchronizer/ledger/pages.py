@@ -105,7 +105,7 @@ def _stream(connection: Connection, scope: Scope, query: Select[Any, Any], size:
 
 def _items(scope: Scope, stored: Sequence[Any]) -> list[bytes]:
     """From pairs of id and sealed content. Each id comes once, so their order does not matter."""
-    live = list(filter(_SEALED, stored))
+    live = [row for row in stored if row[1] is not None]
     items = scope.box.open_all(list(map(_SEALED, live)), map(_ID, live))
     if len(live) < len(stored):
         items += [

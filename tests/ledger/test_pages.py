@@ -113,9 +113,10 @@ def test_awkward_text_gives_the_same_row_in_any_batch(rig, shelf):
     [
         "UPDATE entries SET sealed = :junk WHERE id = '|6|'",
         "UPDATE entries SET sealed = (SELECT sealed FROM entries WHERE id = '|5|') WHERE id = '|6|'",
+        "UPDATE entries SET sealed = substr(sealed, 1, 0) WHERE id = '|6|'",
         "UPDATE parts SET checkpoint = :junk",
     ],
-    ids=["row", "swapped row", "checkpoint"],
+    ids=["row", "swapped row", "emptied row", "checkpoint"],
 )
 def test_damaged_data_fails_one_run_and_the_next_is_full(rig, damage):
     sync = rig.synced()
