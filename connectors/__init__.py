@@ -1,7 +1,7 @@
 """What a connector is made of. The connectors themselves are listed in `connectors.registry`."""
 
-from connectors.base import Account, Choice, Connector, Stream
-from connectors.errors import (
+from connectors.kit.base import Account, Choice, Connector, Stream
+from connectors.kit.errors import (
     BadReply,
     Conflict,
     ConnectorError,
@@ -11,8 +11,8 @@ from connectors.errors import (
     TryLater,
     Unauthorized,
 )
-from connectors.http import Download, Http, Reply
-from connectors.walks import Batch, Kept, Listed, Removed, Seen, Step, Unreadable, Walk
+from connectors.kit.http import Download, Http, Reply
+from connectors.kit.walks import Batch, Kept, Listed, Removed, Seen, Step, Unreadable, Walk
 
 __all__ = [
     "Account",

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from connectors.base import Connector
 from connectors.gever import Gever
 from connectors.kallithea import Kallithea
+from connectors.kit.base import Connector
 from connectors.leverice import Leverice
 from connectors.liquidfeedback import LiquidFeedback
 

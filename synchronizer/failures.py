@@ -4,7 +4,7 @@ import traceback
 from typing import Any
 
 from connectors import BadReply, ConnectorError, TryLater, Unauthorized
-from connectors.errors import InvalidRequest, RateLimited
+from connectors.kit.errors import InvalidRequest, RateLimited
 from synchronizer.logs import log, masked
 
 _MAX_MESSAGE_LENGTH = 2000

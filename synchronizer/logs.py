@@ -7,7 +7,7 @@ from contextvars import ContextVar
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
 
-from connectors.masking import Secrets
+from connectors.kit.masking import Secrets
 
 _secrets: ContextVar[tuple[Secrets, ...]] = ContextVar("secrets", default=())
 

@@ -12,10 +12,10 @@ from typing import Any
 import httpx
 
 from connectors import Connector
-from connectors.errors import RateLimited
-from connectors.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
-from connectors.http import Network
-from connectors.masking import Secrets
+from connectors.kit.errors import RateLimited
+from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
+from connectors.kit.http import Network
+from connectors.kit.masking import Secrets
 from synchronizer.failures import presentable
 from synchronizer.keys import load_keys
 from synchronizer.ledger import Database, upkeep

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from connectors import Account, Connector, Http, InvalidRequest, Stream
-from connectors.http import Network
-from connectors.masking import Secrets
+from connectors.kit.http import Network
+from connectors.kit.masking import Secrets
 from schema import AuthMethod, Input
 from synchronizer.keys import Keys
 from synchronizer.ledger import Scope

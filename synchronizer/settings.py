@@ -13,7 +13,7 @@ from pydantic import Field, SecretStr, ValidationError, field_validator, model_v
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from connectors import ConnectorError
-from connectors.guard import HostPolicy, tls_context
+from connectors.kit.guard import HostPolicy, tls_context
 from schema.forms import trimmed
 
 PREFIX = "CONNECTORS_"

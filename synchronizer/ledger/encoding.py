@@ -8,7 +8,7 @@ from typing import Any
 import orjson
 
 from connectors import BadReply
-from connectors.masking import MASK
+from connectors.kit.masking import MASK
 from schema import Record
 from schema.rows import RowBuilder
 

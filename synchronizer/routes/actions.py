@@ -7,8 +7,8 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from connectors import BadReply, InvalidRequest, OutcomeUnknown, TryLater
-from connectors.http import writes_sent
-from connectors.masking import Secrets
+from connectors.kit.http import writes_sent
+from connectors.kit.masking import Secrets
 from synchronizer.failures import presentable
 from synchronizer.logs import hide, log
 from synchronizer.routes.apps import App, quoted

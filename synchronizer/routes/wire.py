@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from connectors import InvalidRequest
-from connectors.errors import TooLarge
+from connectors.kit.errors import TooLarge
 
 MAX_BODY_BYTES = 2 * 2**20
 MAX_NESTING = 32

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from connectors import ConnectorError, TryLater
-from connectors.errors import RateLimited
+from connectors.kit.errors import RateLimited
 from synchronizer.failures import from_stored, presentable, to_stored
 from synchronizer.heartbeat import heartbeat
 from synchronizer.keys import Unsealable

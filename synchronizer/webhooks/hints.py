@@ -10,7 +10,7 @@ import httpx
 import orjson
 
 from connectors import InvalidRequest, TryLater
-from connectors.replies import retry_after
+from connectors.kit.replies import retry_after
 from synchronizer.keys import Keys, same, signature
 
 SIGNATURE_HEADER = "X-Connectors-Signature"

@@ -3,7 +3,7 @@
 import pytest
 
 from connectors import BadReply, Batch, Kept, Listed, Removed, Seen, TryLater, Unauthorized
-from connectors.errors import RateLimited
+from connectors.kit.errors import RateLimited
 from synchronizer.ledger import sweep
 from synchronizer.walking import walk as walk_module
 from tests.ledger.rig import DAY, HOUR, NOTHING, sent

@@ -6,10 +6,10 @@ import httpx
 import pytest
 
 from connectors import BadReply, Http, OutcomeUnknown, TryLater
-from connectors.http import Network
+from connectors.kit.http import Network
+from connectors.kit.masking import Secrets
 from connectors.liquidfeedback.client import Client
 from connectors.liquidfeedback.queries import encode
-from connectors.masking import Secrets
 from sandbox.fibery import AppError
 from tests.liquidfeedback.helpers import rows
 

@@ -4,9 +4,9 @@ from contextlib import AsyncExitStack
 
 import pytest
 
-from connectors.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
-from connectors.http import Http, Network
-from connectors.masking import Secrets
+from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
+from connectors.kit.http import Http, Network
+from connectors.kit.masking import Secrets
 from tests.outgoing.wire import Server
 
 USUAL_TLS = tls_context()

@@ -6,10 +6,10 @@ import httpcore
 import pytest
 
 from connectors import InvalidRequest, TryLater
-from connectors.errors import HostRefused
-from connectors.guard import GuardedBackend, GuardedTransport, HostPolicy
-from connectors.http import Http, Network
-from connectors.masking import Secrets
+from connectors.kit.errors import HostRefused
+from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy
+from connectors.kit.http import Http, Network
+from connectors.kit.masking import Secrets
 from tests.outgoing.conftest import USUAL_TLS
 from tests.outgoing.wire import answer
 

@@ -4,7 +4,7 @@ from urllib.parse import quote, quote_plus
 
 import pytest
 
-from connectors.masking import MASK, Secrets
+from connectors.kit.masking import MASK, Secrets
 
 PASSWORD = 'grüne "Tür"/<1>&\\+'
 TOKEN = "eyJhbGciOi.J9abcDEF-123"

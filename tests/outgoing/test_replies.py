@@ -8,9 +8,9 @@ import httpx
 import pytest
 
 from connectors import BadReply, InvalidRequest, OutcomeUnknown, TryLater
-from connectors.errors import RateLimited
-from connectors.http import writes_sent
-from connectors.replies import retry_after
+from connectors.kit.errors import RateLimited
+from connectors.kit.http import writes_sent
+from connectors.kit.replies import retry_after
 from tests.outgoing.wire import answer, chunked, cut_after, drip, reset, silence
 
 pytestmark = pytest.mark.anyio
@@ -38,7 +38,7 @@ def cases(faults):
 
 @pytest.fixture
 def small_limit(monkeypatch):
-    monkeypatch.setattr("connectors.replies.MAX_REPLY_BYTES", MIB)
+    monkeypatch.setattr("connectors.kit.replies.MAX_REPLY_BYTES", MIB)
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ async def test_an_action_learns_of_its_writes_alone(start, http):
 @pytest.mark.parametrize("fault", [silence, drip])
 @pytest.mark.parametrize(("write", "error"), [(False, TryLater), (True, OutcomeUnknown)])
 async def test_a_reply_has_a_time_limit_however_it_trickles(start, http, monkeypatch, fault, write, error):
-    monkeypatch.setattr("connectors.http.MAX_REPLY_SECONDS", 0.2)
+    monkeypatch.setattr("connectors.kit.http.MAX_REPLY_SECONDS", 0.2)
     with pytest.raises(error, match="did not answer in time"):
         await http.request("POST", (await start(fault)).url, write=write)
 

@@ -6,8 +6,8 @@ import pytest
 import trustme
 
 from connectors import BadReply, InvalidRequest, TryLater
-from connectors.errors import HostRefused, RateLimited
-from connectors.guard import system_resolver, tls_context
+from connectors.kit.errors import HostRefused, RateLimited
+from connectors.kit.guard import system_resolver, tls_context
 from tests.outgoing.wire import answer, reset, silence, until
 
 pytestmark = pytest.mark.anyio
@@ -159,7 +159,7 @@ class TestConcurrency:
         assert len(busy.connections) == 2
 
     async def test_a_full_queue_refuses_at_once_and_empties_again(self, start, make_http, monkeypatch):
-        monkeypatch.setattr("connectors.http.MAX_WAITING_PER_HOST", 3)
+        monkeypatch.setattr("connectors.kit.http.MAX_WAITING_PER_HOST", 3)
         server, http = await start(silence, answer()), make_http(concurrency=1)
         calls = asyncio.gather(*(http.request("GET", server.url) for _ in range(3)))
         await until(lambda: server.requests)

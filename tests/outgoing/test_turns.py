@@ -6,8 +6,8 @@ import httpx
 import pytest
 
 from connectors import Http, TryLater
-from connectors.http import Network
-from connectors.masking import Secrets
+from connectors.kit.http import Network
+from connectors.kit.masking import Secrets
 
 URL = "http://source.test"
 

@@ -4,8 +4,8 @@ from contextlib import ExitStack
 
 import httpx
 
-from connectors import http
-from connectors.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
+from connectors.kit import http
+from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
 from connectors.registry import CONNECTORS
 from sandbox.faults import Faults
 from sandbox.fibery import Fibery, WebhookService

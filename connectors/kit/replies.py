@@ -12,7 +12,7 @@ from typing import Any
 import httpx
 import orjson
 
-from connectors.errors import BadReply, TryLater
+from connectors.kit.errors import BadReply, TryLater
 
 MAX_REPLY_BYTES = 128 * 2**20
 _CHUNK_BYTES = 2**18

@@ -16,9 +16,16 @@ from weakref import WeakValueDictionary
 import httpx
 import orjson
 
-from connectors.errors import BadReply, ConnectorError, InvalidRequest, OutcomeUnknown, RateLimited, TryLater
-from connectors.masking import Secrets
-from connectors.replies import Download, Reply, decoded, read_body, retry_after
+from connectors.kit.errors import (
+    BadReply,
+    ConnectorError,
+    InvalidRequest,
+    OutcomeUnknown,
+    RateLimited,
+    TryLater,
+)
+from connectors.kit.masking import Secrets
+from connectors.kit.replies import Download, Reply, decoded, read_body, retry_after
 
 __all__ = ["Download", "Http", "Network", "Reply", "writes_sent"]
 

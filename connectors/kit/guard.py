@@ -10,7 +10,7 @@ import anyio
 import httpcore
 import httpx
 
-from connectors.errors import HostRefused
+from connectors.kit.errors import HostRefused
 
 Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 Resolver = Callable[[str, int], Awaitable[Sequence[str]]]

@@ -5,9 +5,9 @@ from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequen
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
-from connectors.errors import InvalidRequest, NotFound
-from connectors.http import Download, Http
-from connectors.walks import Step, Walk
+from connectors.kit.errors import InvalidRequest, NotFound
+from connectors.kit.http import Download, Http
+from connectors.kit.walks import Step, Walk
 from schema import Action, AuthMethod, EntityType, Input
 
 ClientT = TypeVar("ClientT")

@@ -1,0 +1,1 @@
+"""What all sources share. `connectors` exports the public part."""
