@@ -7,7 +7,7 @@ from random import Random
 
 from benchmarks.report import Figure, print_table
 from benchmarks.rig import Rig, expect, fresh_service
-from sandbox.fibery import Sync
+from fibery_simulator import Sync
 from sandbox.serving import serve
 from tests.servers.kallithea import real_kallithea
 from tests.sources import STAND_INS

@@ -10,7 +10,7 @@ import httpx
 import psutil
 
 from connectors.liquidfeedback import types
-from sandbox.fibery import Fibery, Sync
+from fibery_simulator import Fibery, Sync
 from sandbox.liquidfeedback import LiquidFeedbackStandIn
 from sandbox.serving import serve
 from schema import Checkbox, Link

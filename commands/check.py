@@ -89,7 +89,7 @@ def check(url: str, as_json: bool, **options: Any) -> None:
 
     The exit code is 0 with no errors (advice is allowed), 1 with errors, and 2 for wrong usage.
     """
-    from sandbox.fibery.checker import Options, Step, UsageError, check_app
+    from fibery_simulator.checker import Options, Step, UsageError, check_app
 
     def show(step: Step) -> None:
         if not as_json:

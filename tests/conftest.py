@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import pytest
 
 from connectors.kit.guard import tls_context
-from sandbox.fibery import Fibery, WebhookService
+from fibery_simulator import Fibery, WebhookService
 from sandbox.serving import serve
 from tests.harness import Clock, RunningService
 

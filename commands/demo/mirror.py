@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sandbox.fibery import Tables
-from sandbox.fibery.rules.rows import Row
-from sandbox.fibery.rules.schema import Schema, relations
+from fibery_simulator import Tables
+from fibery_simulator.rules.rows import Row
+from fibery_simulator.rules.schema import Schema, relations
 
 _MOST_COLUMNS = 5
 _MOST_LINK_COLUMNS = 2

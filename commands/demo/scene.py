@@ -8,7 +8,7 @@ from random import Random
 from typing import Any, Literal
 
 from connectors import Connector
-from sandbox.fibery import FiberyError, Sync
+from fibery_simulator import FiberyError, Sync
 from sandbox.source import StandIn
 
 _REMEMBERED = 50

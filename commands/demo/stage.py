@@ -15,7 +15,7 @@ from app import create_app
 from commands.demo.pages import add_pages
 from commands.demo.scene import Scene
 from connectors.registry import CONNECTORS
-from sandbox.fibery import Fibery, WebhookService
+from fibery_simulator import Fibery, WebhookService
 from sandbox.serving import serve, url_of
 from sandbox.source import StandIn
 from synchronizer.settings import load_settings

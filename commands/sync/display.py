@@ -8,8 +8,8 @@ from typing import Any
 
 from commands.sync.failures import printable
 from commands.sync.output import is_removal
-from sandbox.fibery import Fibery
-from sandbox.fibery.rules.rows import Row
+from fibery_simulator import Fibery
+from fibery_simulator.rules.rows import Row
 
 SAMPLES = 3
 _WIDTH = 96

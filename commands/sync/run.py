@@ -20,7 +20,7 @@ from commands.sync.output import Output, json_lines, open_output
 from commands.sync.state import State, open_state, void_other_runs
 from connectors import Account, Connector, ConnectorError, TryLater
 from connectors.registry import CONNECTORS
-from sandbox.fibery import AppError, Fibery, FiberyError, Sync
+from fibery_simulator import AppError, Fibery, FiberyError, Sync
 from sandbox.serving import serve
 from synchronizer.console.summaries import summarize
 from synchronizer.logs import log_to_stderr

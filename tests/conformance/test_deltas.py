@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 
 HOUR = 3600
 

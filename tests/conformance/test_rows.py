@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 
 
 def test_a_first_sync_is_full_and_fills_every_type(connector, fibery, account):

@@ -3,7 +3,7 @@ from random import Random
 
 import pytest
 
-from sandbox.fibery import AppError, Fibery
+from fibery_simulator import AppError, Fibery
 from synchronizer.console import pages
 from tests.console.visitor import MARKUP, Visitor, text_of
 from tests.harness import SECRET, RunningService, wait_until

@@ -8,7 +8,7 @@ from starlette.applications import Starlette
 from starlette.responses import JSONResponse
 from starlette.routing import Route
 
-from sandbox.fibery import AppError, Fibery
+from fibery_simulator import AppError, Fibery
 from sandbox.serving import serve
 
 DOCS = Path(__file__).parents[2] / "docs"

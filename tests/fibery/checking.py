@@ -3,7 +3,7 @@
 import json
 import threading
 
-from sandbox.fibery.checker import Options, check_app
+from fibery_simulator.checker import Options, check_app
 from tests.fibery.apps import TOKEN
 
 EVENT = {"branch": "main", "data": {"author": [{"id": "|1|", "__syncAction": "REMOVE"}]}}

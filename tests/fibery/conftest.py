@@ -1,6 +1,6 @@
 import pytest
 
-from sandbox.fibery import Fibery
+from fibery_simulator import Fibery
 from sandbox.serving import serve
 from tests.fibery.apps import TOKEN, Library
 

@@ -7,8 +7,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from starlette.responses import JSONResponse, Response, StreamingResponse
 
-from sandbox.fibery import wire
-from sandbox.fibery.checker import UsageError
+from fibery_simulator import wire
+from fibery_simulator.checker import UsageError
 from tests.fibery.apps import TOKEN, Library, field, link, refusal
 from tests.fibery.checking import after_the_first_sync, inspect, rules, skipped
 

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from commands.check import check
-from sandbox.fibery.checker.redaction import MAX_LENGTH, Redactor
+from fibery_simulator.checker.redaction import MAX_LENGTH, Redactor
 from sandbox.serving import listen, url_of
 from tests.fibery.apps import TOKEN, field, refusal
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sandbox.fibery.checker import Options, check_app
+from fibery_simulator.checker import Options, check_app
 from tests.sources import STAND_INS
 
 

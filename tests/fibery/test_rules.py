@@ -3,9 +3,9 @@
 import pytest
 from starlette.responses import RedirectResponse, Response
 
-from sandbox.fibery import ContractViolation, Fibery
-from sandbox.fibery.rules.rows import nested_ids
-from sandbox.fibery.rules.values import check_for
+from fibery_simulator import ContractViolation, Fibery
+from fibery_simulator.rules.rows import nested_ids
+from fibery_simulator.rules.values import check_for
 from tests.fibery.apps import TOKEN, field, link, refusal
 
 

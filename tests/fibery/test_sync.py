@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from sandbox.fibery import AppError, Fibery
+from fibery_simulator import AppError, Fibery
 from sandbox.serving import listen, url_of
 from tests.fibery.apps import TOKEN, refusal
 

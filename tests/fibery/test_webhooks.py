@@ -3,7 +3,7 @@ import json
 import httpx
 import pytest
 
-from sandbox.fibery import ContractViolation, WebhookService
+from fibery_simulator import ContractViolation, WebhookService
 from sandbox.serving import serve
 
 NEW = {"id": "|2|", "name": "Cy"}

@@ -1,6 +1,6 @@
 import pytest
 
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 
 SCHOOL = "Neubau Schulhaus Lindenhof"
 ROAD = "Sanierung Bahnhofstrasse"

@@ -8,7 +8,7 @@ import pytest
 from connectors import TryLater
 from connectors.kallithea import history, reads
 from connectors.kallithea.client import Client
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from sandbox.kallithea.sample import DAY, FIRST_DAY, GUEST
 from tests.kallithea.mirrors import assert_fresh, delta, names, row, rows, synced
 

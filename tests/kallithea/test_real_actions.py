@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from connectors.kallithea import Kallithea
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from sandbox.kallithea.sample import DAY
 from tests.servers.kallithea import real_kallithea
 

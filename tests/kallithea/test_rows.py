@@ -2,7 +2,7 @@
 
 import pytest
 
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from tests.kallithea.mirrors import assert_fresh, delta, names, row, rows, synced
 
 

@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy import text
 
 from app import Settings, create_app
-from sandbox.fibery import AppError, Fibery, WebhookService
+from fibery_simulator import AppError, Fibery, WebhookService
 from sandbox.serving import serve
 from synchronizer.ledger import engines, tables
 from tests.harness import SECRET, Clock, wait_until

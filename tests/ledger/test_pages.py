@@ -4,7 +4,7 @@ import orjson
 import pytest
 
 from connectors import Batch
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from synchronizer.ledger import encoding, pages
 from tests.ledger.rig import DAY, NOTHING, on_page, sent
 from tests.ledger.shelf import KEY, NOTE, TAG, ids, note

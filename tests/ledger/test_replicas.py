@@ -13,7 +13,7 @@ import pytest
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
-from sandbox.fibery import Fibery, WebhookService
+from fibery_simulator import Fibery, WebhookService
 from sandbox.serving import serve
 from synchronizer.ledger.migrations import _ADVISORY_LOCK
 from tests.harness import SECRET, wait_until

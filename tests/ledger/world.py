@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pytest
 
 from connectors import BadReply, TryLater
-from sandbox.fibery import AppError, Sync
+from fibery_simulator import AppError, Sync
 from synchronizer import delivery
 from tests.ledger.rig import DAY, HOUR, MINUTE, Lost, give_up, on_page
 from tests.ledger.shelf import NOTE, TAG

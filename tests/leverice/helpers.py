@@ -1,6 +1,6 @@
 import pytest
 
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 
 both_readings = pytest.mark.parametrize(
     "readings", [{"recursive": False}, {"recursive": True}], ids=["children", "descendants"]

@@ -10,7 +10,7 @@ from connectors.kit.http import Network
 from connectors.kit.masking import Secrets
 from connectors.liquidfeedback.client import Client
 from connectors.liquidfeedback.queries import encode
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from tests.liquidfeedback.helpers import rows
 
 PUBLIC = {"unit", "area", "policy", "issue", "initiative", "draft", "suggestion", "battle", "event"}

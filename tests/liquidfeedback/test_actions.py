@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from tests.liquidfeedback.helpers import once, rows
 
 TEXT = '  "Quoted" && 100% + more &delete=1\n/second line ü\n'

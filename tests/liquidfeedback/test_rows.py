@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from sandbox.liquidfeedback.core import NULLABLE
 from tests.liquidfeedback.helpers import HOUR, ids, rows
 

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from connectors.liquidfeedback.history import SMALLEST_ARCHIVE
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from tests.liquidfeedback.helpers import HOUR, add_closed_issues, ids, once, rows
 
 DEFAULT_TYPES = [

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from connectors.registry import CONNECTORS
-from sandbox.fibery import Fibery
+from fibery_simulator import Fibery
 from synchronizer.routes.application import _APP_ROUTES
 from tests.routes.world import BY_ID, DELETE_ACCOUNT, EXECUTE, PRE_PROCESS, SYNCHRONIZER, calls, refusal
 

@@ -7,8 +7,8 @@ import httpx
 from connectors.kit import http
 from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
 from connectors.registry import CONNECTORS
+from fibery_simulator import Fibery, WebhookService
 from sandbox.faults import Faults
-from sandbox.fibery import Fibery, WebhookService
 from sandbox.serving import serve
 from tests.harness import Clock, RunningService
 from tests.process import ServiceProcess

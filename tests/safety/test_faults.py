@@ -9,8 +9,8 @@ from random import Random
 import pytest
 
 from connectors.registry import CONNECTORS
+from fibery_simulator import AppError
 from sandbox.faults import WEIGHTS
-from sandbox.fibery import AppError
 from tests.routes.world import World, shorten_timeouts
 
 pytestmark = pytest.mark.slow

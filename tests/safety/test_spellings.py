@@ -5,7 +5,7 @@ from contextvars import copy_context
 
 import pytest
 
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from schema import DateInput, FlagInput, ListInput
 from tests.routes.world import METHODS, SYNCHRONIZER, form_of, refusal
 

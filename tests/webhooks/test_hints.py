@@ -3,7 +3,7 @@
 import orjson
 import pytest
 
-from sandbox.fibery.webhooks import pre_process
+from fibery_simulator.webhooks import pre_process
 from synchronizer.keys import Keys, signature
 from synchronizer.ledger import pages
 from synchronizer.webhooks.hints import MAX_AGE, SIGNATURE_HEADER

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from sandbox.fibery import Fibery
+from fibery_simulator import Fibery
 from tests.process import ServiceProcess
 from tests.sources import STAND_INS
 

@@ -3,7 +3,7 @@
 import pytest
 
 from connectors import BadReply, Unauthorized
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from synchronizer.ledger import subscriptions
 from tests.ledger.rig import DAY, MINUTE
 from tests.ledger.shelf import GUEST_KEY, NOTE, TAG

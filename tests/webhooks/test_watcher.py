@@ -7,7 +7,7 @@ import orjson
 import pytest
 
 from connectors import BadReply, TryLater
-from sandbox.fibery import AppError
+from fibery_simulator import AppError
 from synchronizer.keys import signature
 from synchronizer.routes.waking import LINK_GAP_SECONDS
 from synchronizer.webhooks import watcher

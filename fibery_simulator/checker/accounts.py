@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from sandbox.fibery.checker.inspection import Inspection, Skipped
-from sandbox.fibery.errors import AppError
-from sandbox.fibery.rules.forms import DECORATIONS, FIBERY_KEYS
-from sandbox.fibery.sync import Sync
+from fibery_simulator.checker.inspection import Inspection, Skipped
+from fibery_simulator.errors import AppError
+from fibery_simulator.rules.forms import DECORATIONS, FIBERY_KEYS
+from fibery_simulator.sync import Sync
 
 
 def auth_method(check: Inspection) -> dict[str, Any] | None:

@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sandbox.fibery.checker.inspection import Step
-from sandbox.fibery.errors import Finding
+from fibery_simulator.checker.inspection import Step
+from fibery_simulator.errors import Finding
 
 _PLACES_SHOWN = 5
 

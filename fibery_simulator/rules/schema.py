@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from sandbox.fibery.judge import Judge
-from sandbox.fibery.rules.shapes import entries, is_text, repeated, require_texts
-from sandbox.fibery.rules.values import KINDS
+from fibery_simulator.judge import Judge
+from fibery_simulator.rules.shapes import entries, is_text, repeated, require_texts
+from fibery_simulator.rules.values import KINDS
 
 Fields = dict[str, dict[str, Any]]
 Schema = dict[str, Fields]

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from sandbox.fibery.rules.rows import Change, Row
-from sandbox.fibery.rules.schema import Schema, relations
+from fibery_simulator.rules.rows import Change, Row
+from fibery_simulator.rules.schema import Schema, relations
 
 Tables = dict[str, dict[str, Row]]
 """Rows by type id and row id. A row is replaced, never changed in place."""

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from sandbox.fibery.checker.redaction import Redactor
-from sandbox.fibery.errors import AppError, ContractViolation, FiberyError
-from sandbox.fibery.webhooks import Message
-from sandbox.fibery.workspace import Fibery
+from fibery_simulator.checker.redaction import Redactor
+from fibery_simulator.errors import AppError, ContractViolation, FiberyError
+from fibery_simulator.webhooks import Message
+from fibery_simulator.workspace import Fibery
 
 
 class UsageError(FiberyError):

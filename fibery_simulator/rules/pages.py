@@ -4,8 +4,8 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from sandbox.fibery.judge import Judge
-from sandbox.fibery.rules.rows import Change, RowRules
+from fibery_simulator.judge import Judge
+from fibery_simulator.rules.rows import Change, RowRules
 
 MAX_IDLE_PAGES = 200
 """How often an app that is still at work may answer no rows and the same cursor."""

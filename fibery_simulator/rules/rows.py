@@ -3,10 +3,10 @@
 from collections.abc import Collection
 from typing import Any
 
-from sandbox.fibery.judge import Judge
-from sandbox.fibery.rules.schema import SYNC_ACTION, Fields
-from sandbox.fibery.rules.shapes import is_key
-from sandbox.fibery.rules.values import check_for
+from fibery_simulator.judge import Judge
+from fibery_simulator.rules.schema import SYNC_ACTION, Fields
+from fibery_simulator.rules.shapes import is_key
+from fibery_simulator.rules.values import check_for
 
 Row = dict[str, Any]
 Change = tuple[str, Row | None]

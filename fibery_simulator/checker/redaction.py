@@ -8,7 +8,7 @@ from itertools import permutations
 from typing import Any
 from urllib.parse import quote, quote_plus
 
-from sandbox.fibery.wire import parse_json
+from fibery_simulator.wire import parse_json
 
 MAX_LENGTH = 240
 _SHORTEST_SECRET = 4

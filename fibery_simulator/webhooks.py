@@ -10,10 +10,10 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route, Router
 from starlette.types import Receive, Scope, Send
 
-from sandbox.fibery.errors import AppError, ContractViolation, FiberyError
-from sandbox.fibery.rules.shapes import is_key
-from sandbox.fibery.wire import NO_SUCH_ROUTE, SYNCHRONIZER, parse_json
-from sandbox.fibery.workspace import Fibery
+from fibery_simulator.errors import AppError, ContractViolation, FiberyError
+from fibery_simulator.rules.shapes import is_key
+from fibery_simulator.wire import NO_SUCH_ROUTE, SYNCHRONIZER, parse_json
+from fibery_simulator.workspace import Fibery
 
 PRE_PROCESS = f"{SYNCHRONIZER}/webhooks/pre-process"
 _NOT_FORWARDED = ("host", "connection", "content-length", "transfer-encoding", "accept-encoding", "expect")

@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, Literal, Self
 
-from sandbox.fibery.errors import Finding
-from sandbox.fibery.judge import Judge
-from sandbox.fibery.rules.forms import FIBERY_KEYS, check_app, check_config, check_datalist
-from sandbox.fibery.rules.shapes import require_texts
-from sandbox.fibery.sync import Sync, timestamp
-from sandbox.fibery.wire import SYNCHRONIZER, Wire
+from fibery_simulator.errors import Finding
+from fibery_simulator.judge import Judge
+from fibery_simulator.rules.forms import FIBERY_KEYS, check_app, check_config, check_datalist
+from fibery_simulator.rules.shapes import require_texts
+from fibery_simulator.sync import Sync, timestamp
+from fibery_simulator.wire import SYNCHRONIZER, Wire
 
 
 def new_id() -> str:

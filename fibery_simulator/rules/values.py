@@ -5,9 +5,9 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
-from sandbox.fibery.errors import Severity
-from sandbox.fibery.rules.shapes import is_key, is_number
-from sandbox.fibery.wire import parse_json
+from fibery_simulator.errors import Severity
+from fibery_simulator.rules.shapes import is_key, is_number
+from fibery_simulator.wire import parse_json
 
 Fault = tuple[Severity, str] | None
 Check = Callable[[Any], Fault]

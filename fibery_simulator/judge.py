@@ -5,7 +5,7 @@ import threading
 from collections.abc import Collection
 from typing import Any, NoReturn
 
-from sandbox.fibery.errors import ContractViolation, Finding, Severity
+from fibery_simulator.errors import ContractViolation, Finding, Severity
 
 _NO_EXAMPLE: Any = object()
 

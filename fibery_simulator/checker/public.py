@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from sandbox.fibery.checker.inspection import Inspection, Skipped
-from sandbox.fibery.errors import AppError
-from sandbox.fibery.rules.forms import DECORATIONS, check_config
-from sandbox.fibery.rules.schema import check_schema
-from sandbox.fibery.wire import NO_SUCH_ROUTE, SYNCHRONIZER, Answer
-from sandbox.fibery.workspace import new_id
+from fibery_simulator.checker.inspection import Inspection, Skipped
+from fibery_simulator.errors import AppError
+from fibery_simulator.rules.forms import DECORATIONS, check_config
+from fibery_simulator.rules.schema import check_schema
+from fibery_simulator.wire import NO_SUCH_ROUTE, SYNCHRONIZER, Answer
+from fibery_simulator.workspace import new_id
 
 
 def logo(check: Inspection) -> None:

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
-from sandbox.fibery.errors import AppError
-from sandbox.fibery.rules.pages import Page, PageRules
-from sandbox.fibery.rules.rows import Row, RowRules, nested_ids
-from sandbox.fibery.rules.schema import relations
-from sandbox.fibery.wire import SYNCHRONIZER
+from fibery_simulator.errors import AppError
+from fibery_simulator.rules.pages import Page, PageRules
+from fibery_simulator.rules.rows import Row, RowRules, nested_ids
+from fibery_simulator.rules.schema import relations
+from fibery_simulator.wire import SYNCHRONIZER
 
 if TYPE_CHECKING:
-    from sandbox.fibery.sync import Sync
+    from fibery_simulator.sync import Sync
 
 OnPage = Callable[[str, int, dict[str, Any]], object]
 """Takes the type id, the page's number (from 1) and the app's answer. Calls never overlap."""

@@ -5,12 +5,12 @@ import time
 from typing import Any
 from urllib.parse import parse_qs
 
-from sandbox.fibery.checker.inspection import Inspection, Skipped
-from sandbox.fibery.mirror import Tables, dangling_links
-from sandbox.fibery.rules.rows import Row
-from sandbox.fibery.rules.schema import Fields, relations
-from sandbox.fibery.run import Report
-from sandbox.fibery.sync import Sync
+from fibery_simulator.checker.inspection import Inspection, Skipped
+from fibery_simulator.mirror import Tables, dangling_links
+from fibery_simulator.rules.rows import Row
+from fibery_simulator.rules.schema import Fields, relations
+from fibery_simulator.run import Report
+from fibery_simulator.sync import Sync
 
 
 def run(check: Inspection, sync: Sync) -> Report:

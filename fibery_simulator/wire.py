@@ -11,8 +11,8 @@ from typing import Any
 import httpx
 import orjson
 
-from sandbox.fibery.errors import AppError
-from sandbox.fibery.judge import Judge
+from fibery_simulator.errors import AppError
+from fibery_simulator.judge import Judge
 
 SYNCHRONIZER = "/api/v1/synchronizer"
 MAX_ANSWER_BYTES = 128 * 2**20

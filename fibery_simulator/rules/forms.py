@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from sandbox.fibery.judge import Judge
-from sandbox.fibery.rules.shapes import entries, is_text, require_texts
+from fibery_simulator.judge import Judge
+from fibery_simulator.rules.shapes import entries, is_text, require_texts
 
 FIBERY_KEYS = ("_id", "app", "auth", "owner", "name", "enabled", "lastUpdatedOn", "masterAccountId")
 """What Fibery itself puts in an account, beside the form's fields."""

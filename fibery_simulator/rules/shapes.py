@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeGuard
 
-from sandbox.fibery.judge import Judge
+from fibery_simulator.judge import Judge
 
 
 def is_text(value: Any) -> TypeGuard[str]:

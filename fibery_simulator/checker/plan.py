@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from sandbox.fibery.checker import accounts, probes, public, syncs
-from sandbox.fibery.checker.inspection import Inspection, Options, Step
-from sandbox.fibery.checker.verdict import Verdict
-from sandbox.fibery.rules.forms import offers_webhooks
-from sandbox.fibery.sync import Sync
-from sandbox.fibery.workspace import Fibery
+from fibery_simulator.checker import accounts, probes, public, syncs
+from fibery_simulator.checker.inspection import Inspection, Options, Step
+from fibery_simulator.checker.verdict import Verdict
+from fibery_simulator.rules.forms import offers_webhooks
+from fibery_simulator.sync import Sync
+from fibery_simulator.workspace import Fibery
 
 _SYNC_STEPS = "Schema, paging, values, relations and delta"
 

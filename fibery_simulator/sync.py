@@ -8,17 +8,17 @@ from urllib.parse import parse_qsl, urlsplit
 
 import httpx
 
-from sandbox.fibery.errors import FiberyError
-from sandbox.fibery.mirror import Mirror, Tables, dangling_links
-from sandbox.fibery.rules.forms import offers_webhooks
-from sandbox.fibery.rules.rows import RowRules
-from sandbox.fibery.rules.schema import Schema, check_schema
-from sandbox.fibery.rules.shapes import is_key
-from sandbox.fibery.run import OnPage, Report, Run
-from sandbox.fibery.wire import NO_SUCH_ROUTE, SYNCHRONIZER
+from fibery_simulator.errors import FiberyError
+from fibery_simulator.mirror import Mirror, Tables, dangling_links
+from fibery_simulator.rules.forms import offers_webhooks
+from fibery_simulator.rules.rows import RowRules
+from fibery_simulator.rules.schema import Schema, check_schema
+from fibery_simulator.rules.shapes import is_key
+from fibery_simulator.run import OnPage, Report, Run
+from fibery_simulator.wire import NO_SUCH_ROUTE, SYNCHRONIZER
 
 if TYPE_CHECKING:
-    from sandbox.fibery.workspace import Fibery
+    from fibery_simulator.workspace import Fibery
 
 _UNCHANGED: Any = object()
 

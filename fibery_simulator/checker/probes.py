@@ -5,13 +5,13 @@ import re
 from datetime import UTC
 from typing import Any
 
-from sandbox.fibery.checker.inspection import Inspection, Skipped
-from sandbox.fibery.checker.syncs import fresh, run
-from sandbox.fibery.errors import AppError
-from sandbox.fibery.rules.values import parse_time
-from sandbox.fibery.sync import Sync, timestamp
-from sandbox.fibery.webhooks import forwarded, pre_process
-from sandbox.fibery.wire import parse_json
+from fibery_simulator.checker.inspection import Inspection, Skipped
+from fibery_simulator.checker.syncs import fresh, run
+from fibery_simulator.errors import AppError
+from fibery_simulator.rules.values import parse_time
+from fibery_simulator.sync import Sync, timestamp
+from fibery_simulator.webhooks import forwarded, pre_process
+from fibery_simulator.wire import parse_json
 
 _MODIFICATION_TIME = re.compile("updated|modified|changed|edited", re.IGNORECASE)
 _JSON = {"content-type": "application/json"}
