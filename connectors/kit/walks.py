@@ -103,6 +103,13 @@ class Walk(Protocol[ClientT_co]):
     def checkpoints(self) -> Mapping[str, Any]:
         """By part, from earlier walks. Empty on the daily complete walk."""
 
+    @property
+    def earlier_checkpoints(self) -> Mapping[str, Any]:
+        """The same, but also on the daily complete walk, which may keep a part after proving it unchanged.
+
+        Empty when every row must be read: in the walk that ends a hold, or after the type has changed.
+        """
+
     async def shared(self, key: Hashable, read: Callable[[], Awaitable[T]]) -> T:
         """Call `read` once for all types of one run. Do not change the result. Failures are not kept."""
 

@@ -21,8 +21,6 @@ _MOST_REASONS = 5
 
 
 def checkpoints(connection: Connection, lease: Lease) -> dict[str, Any]:
-    if lease.thorough:
-        return {}
     query = select(parts.c.name, parts.c.checkpoint).where(
         parts.c.scope == lease.scope_id,
         parts.c.checkpoint.is_not(None),

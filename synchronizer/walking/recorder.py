@@ -45,6 +45,7 @@ class Recorder:
         self.began = datetime.fromtimestamp(lease.began, UTC)
         self.position = lease.position
         self.checkpoints: Mapping[str, Any] = {}
+        self.earlier_checkpoints: Mapping[str, Any] = {}
         self._database = database
         self._lease = lease
         self._replies = replies
@@ -77,7 +78,10 @@ class Recorder:
         return list(by_id.values())
 
     async def record(self) -> None:
-        self.checkpoints = await self._database.read(parts.checkpoints, self._lease)
+        if self._lease.suspected is None:
+            self.earlier_checkpoints = await self._database.read(parts.checkpoints, self._lease)
+        if not self._lease.thorough:
+            self.checkpoints = self.earlier_checkpoints
         steps = self._stream.walk(self)
         try:
             asked = time.monotonic()
@@ -114,7 +118,7 @@ class Recorder:
             case Unreadable(part, reason):
                 log.warning("part unreadable", type=lease.scope.type, part=part, reason=reason)
                 self._marks[part] = Unreadable(part, masked(reason))
-            case Kept(part) if part not in self.checkpoints:
+            case Kept(part) if part not in self.earlier_checkpoints:
                 raise RuntimeError(f"{lease.scope.type} kept the part {part!r}, which has no checkpoint")
             case Kept(part) | Listed(part):
                 self._marks[part] = step
