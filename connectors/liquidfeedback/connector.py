@@ -5,13 +5,13 @@ from typing import Any
 
 from connectors import Account, BadReply, Choice, Connector, Http
 from connectors.liquidfeedback import types
+from connectors.liquidfeedback.account import LFAPI
 from connectors.liquidfeedback.actions import ACTIONS
-from connectors.liquidfeedback.client import PSEUDONYM, Client, version_4
+from connectors.liquidfeedback.actions.targets import area_paths
+from connectors.liquidfeedback.client.lfapi import PSEUDONYM, Client, version_4
+from connectors.liquidfeedback.client.paging import Reader
 from connectors.liquidfeedback.filters import AREAS, FILTERS, UNITS, unit_query
-from connectors.liquidfeedback.paging import Reader
-from connectors.liquidfeedback.targets import area_paths
 from connectors.liquidfeedback.walks import STREAMS
-from schema import AuthMethod, KeyInput, UrlInput
 
 _ABOUT_MEMBERS = [types.MEMBER, types.OPINION, types.SUPPORTER, types.INTEREST, types.DELEGATION, types.VOTE]
 
@@ -21,28 +21,7 @@ class LiquidFeedback(Connector[Client]):
     name = "LiquidFeedback"
     description = "Issues, initiatives, their support and their results from LiquidFeedback"
     website = "https://liquidfeedback.com"
-    auth = (
-        AuthMethod(
-            "liquidfeedback",
-            "LiquidFeedback",
-            "The address of the site's API server (lfapi), and a member's API key if you have one.",
-            [
-                UrlInput(
-                    "url",
-                    "API address",
-                    "Such as https://vote.example.org/api",
-                    api_path="/info|/session",
-                ),
-                KeyInput(
-                    "api_key",
-                    "API key",
-                    "From your developer settings in LiquidFeedback. Without one, only public data can be "
-                    "read, and no action works.",
-                    optional=True,
-                ),
-            ],
-        ),
-    )
+    auth = (LFAPI,)
     streams = STREAMS
     filters = FILTERS
     actions = ACTIONS

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from connectors import InvalidRequest
-from connectors.liquidfeedback.client import Site
-from connectors.liquidfeedback.queries import Query
+from connectors.liquidfeedback.client.lfapi import Site
+from connectors.liquidfeedback.client.queries import Query
 from connectors.liquidfeedback.types import STATE_NAMES
 from schema import DateInput, FlagInput, ListInput
 

@@ -8,8 +8,8 @@ import pytest
 from connectors import BadReply, Http, OutcomeUnknown, TryLater
 from connectors.kit.http import Network
 from connectors.kit.masking import Secrets
-from connectors.liquidfeedback.client import Client
-from connectors.liquidfeedback.queries import encode
+from connectors.liquidfeedback.client.lfapi import Client
+from connectors.liquidfeedback.client.queries import encode
 from fibery_simulator import AppError
 from tests.liquidfeedback.helpers import rows
 

@@ -1,6 +1,6 @@
 import pytest
 
-from connectors.liquidfeedback.markup import to_markdown
+from connectors.liquidfeedback.types.markup import to_markdown
 
 
 @pytest.mark.parametrize(

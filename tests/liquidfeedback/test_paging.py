@@ -8,8 +8,8 @@ from random import Random
 import pytest
 
 from connectors import BadReply, TryLater
-from connectors.liquidfeedback.client import FULL, Site
-from connectors.liquidfeedback.paging import Reader
+from connectors.liquidfeedback.client.lfapi import FULL, Site
+from connectors.liquidfeedback.client.paging import Reader
 
 
 class ShiftingList:

@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from connectors.liquidfeedback.history import SMALLEST_ARCHIVE
+from connectors.liquidfeedback.walks.history import SMALLEST_ARCHIVE
 from fibery_simulator import AppError
 from tests.liquidfeedback.helpers import HOUR, add_closed_issues, ids, once, rows
 

@@ -1,6 +1,6 @@
 """Fields that several types have."""
 
-from connectors.liquidfeedback.values import days
+from connectors.liquidfeedback.types.values import days
 from schema import Integer, Link, Number
 
 SOURCE_ID = Integer("liquidFeedbackId", "LiquidFeedback Id", "id")

@@ -1,7 +1,7 @@
 """Who decides, where, and by which rules."""
 
 from connectors.liquidfeedback.types.common import PHASE_LENGTHS, SOURCE_ID, owner
-from connectors.liquidfeedback.values import day, percent
+from connectors.liquidfeedback.types.values import day, percent
 from schema import (
     Checkbox,
     DateTime,

@@ -1,7 +1,7 @@
 """What is proposed, and what becomes of it."""
 
-from connectors.liquidfeedback.markup import to_markdown
 from connectors.liquidfeedback.types.common import PHASE_LENGTHS, SOURCE_ID, owner
+from connectors.liquidfeedback.types.markup import to_markdown
 from connectors.liquidfeedback.types.organisation import MEMBER
 from schema import (
     Checkbox,

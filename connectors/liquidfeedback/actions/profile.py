@@ -3,8 +3,8 @@
 from typing import Any
 
 from connectors import BadReply, InvalidRequest
-from connectors.liquidfeedback.client import Client
-from connectors.liquidfeedback.values import day
+from connectors.liquidfeedback.client.lfapi import Client
+from connectors.liquidfeedback.types.values import day
 from schema import DateInput, ListInput, LongTextInput, TextInput, action
 
 _FIELDS = [

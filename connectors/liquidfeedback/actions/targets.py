@@ -5,10 +5,10 @@ from collections.abc import AsyncIterator
 from urllib.parse import unquote
 
 from connectors import InvalidRequest, NotFound
-from connectors.liquidfeedback.client import Json
-from connectors.liquidfeedback.issue_names import name_issues
-from connectors.liquidfeedback.paging import Reader
-from connectors.liquidfeedback.queries import Query
+from connectors.liquidfeedback.client.issue_names import name_issues
+from connectors.liquidfeedback.client.lfapi import Json
+from connectors.liquidfeedback.client.paging import Reader
+from connectors.liquidfeedback.client.queries import Query
 from schema import parse_row_id
 
 _ID = "([0-9]{1,9})"

@@ -1,7 +1,7 @@
 """Names for issues, which have none in LiquidFeedback."""
 
-from connectors.liquidfeedback.client import Json
-from connectors.liquidfeedback.paging import Reader
+from connectors.liquidfeedback.client.lfapi import Json
+from connectors.liquidfeedback.client.paging import Reader
 
 
 async def name_issues(reader: Reader, issues: list[Json]) -> None:

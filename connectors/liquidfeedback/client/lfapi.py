@@ -16,7 +16,7 @@ from connectors import (
     TryLater,
     Unauthorized,
 )
-from connectors.liquidfeedback.queries import CLOSED_STATES, OPEN_STATES, Query, encode
+from connectors.liquidfeedback.client.queries import CLOSED_STATES, OPEN_STATES, Query, encode
 
 Json = dict[str, Any]
 

@@ -6,8 +6,8 @@ from operator import itemgetter
 from typing import Any
 
 from connectors import BadReply, TryLater
-from connectors.liquidfeedback.client import ANONYMOUS, FULL, NONE, PSEUDONYM, Client, Json, Site
-from connectors.liquidfeedback.queries import Query
+from connectors.liquidfeedback.client.lfapi import ANONYMOUS, FULL, NONE, PSEUDONYM, Client, Json, Site
+from connectors.liquidfeedback.client.queries import Query
 
 Cursor = Sequence[Any]
 """The offset to try next, and the sort key of the last row read."""

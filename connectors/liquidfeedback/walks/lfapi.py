@@ -5,12 +5,12 @@ from functools import partial
 
 from connectors import Batch, Step, Stream, Walk
 from connectors.liquidfeedback import types
-from connectors.liquidfeedback.client import Client, Json
+from connectors.liquidfeedback.client.issue_names import name_issues
+from connectors.liquidfeedback.client.lfapi import Client, Json
+from connectors.liquidfeedback.client.paging import Cursor, Page, Reader
+from connectors.liquidfeedback.client.queries import Query
 from connectors.liquidfeedback.filters import CONTACT_DETAILS, area_query, issue_query, unit_query
-from connectors.liquidfeedback.history import walk_issues
-from connectors.liquidfeedback.issue_names import name_issues
-from connectors.liquidfeedback.paging import Cursor, Page, Reader
-from connectors.liquidfeedback.queries import Query
+from connectors.liquidfeedback.walks.history import walk_issues
 from schema import EntityType
 
 Complete = Callable[[Walk[Client], Reader, Page], Awaitable[None]]

@@ -4,11 +4,11 @@ import re
 from typing import Any
 
 from connectors import InvalidRequest, Unauthorized
-from connectors.liquidfeedback.client import Client, Json
-from connectors.liquidfeedback.paging import Reader
-from connectors.liquidfeedback.profile import update_profile
-from connectors.liquidfeedback.queries import Query
-from connectors.liquidfeedback.targets import find, listing
+from connectors.liquidfeedback.actions.profile import update_profile
+from connectors.liquidfeedback.actions.targets import find, listing
+from connectors.liquidfeedback.client.lfapi import Client, Json
+from connectors.liquidfeedback.client.paging import Reader
+from connectors.liquidfeedback.client.queries import Query
 from schema import ChoiceInput, FlagInput, LongTextInput, TextInput, action
 
 _HOW = {

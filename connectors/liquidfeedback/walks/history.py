@@ -9,9 +9,9 @@ from datetime import timedelta
 from typing import Any
 
 from connectors import Batch, Kept, Listed, Step, Walk
-from connectors.liquidfeedback.client import Client
-from connectors.liquidfeedback.paging import Cursor, Page, Reader
-from connectors.liquidfeedback.queries import Query
+from connectors.liquidfeedback.client.lfapi import Client
+from connectors.liquidfeedback.client.paging import Cursor, Page, Reader
+from connectors.liquidfeedback.client.queries import Query
 
 ARCHIVE = "archive"
 SMALLEST_ARCHIVE = 100
