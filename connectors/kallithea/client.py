@@ -17,6 +17,9 @@ from connectors import (
 
 Json = dict[str, Any]
 
+EVERYONE = "default"
+"""The pseudo-user whose permission applies to all users."""
+
 SERVER_DEFAULT: Any = object()
 """Sent as null. Only then does Kallithea apply its own settings, not the method's default."""
 

@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 from connectors import TryLater
-from connectors.kallithea import history, reads
 from connectors.kallithea.client import Client
+from connectors.kallithea.walks import history, reads
 from fibery_simulator import AppError
 from sandbox.kallithea.sample import DAY, FIRST_DAY, GUEST
 from tests.kallithea.mirrors import assert_fresh, delta, names, row, rows, synced

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from connectors.kallithea import history
+from connectors.kallithea.walks import history
 from fibery_simulator import AppError
 from tests.kallithea.mirrors import assert_fresh, delta, names, row, rows, synced
 from tests.servers.kallithea import real_kallithea

@@ -5,8 +5,7 @@ from dataclasses import replace
 from connectors import InvalidRequest
 from connectors.kallithea.actions import targets
 from connectors.kallithea.actions.inputs import REPOSITORY, REPOSITORY_GROUP, USER, USER_GROUP
-from connectors.kallithea.client import Client, Json
-from connectors.kallithea.repositories import EVERYONE
+from connectors.kallithea.client import EVERYONE, Client, Json
 from schema import ChoiceInput, FlagInput, action
 
 _ACCESS = ChoiceInput(

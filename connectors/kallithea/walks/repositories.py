@@ -5,13 +5,11 @@ from collections.abc import AsyncIterator, Iterator
 from functools import partial
 
 from connectors import Batch, InvalidRequest, Step, Walk
-from connectors.kallithea import reads, types
-from connectors.kallithea.client import Client, Json
+from connectors.kallithea import types
+from connectors.kallithea.client import EVERYONE, Client, Json
 from connectors.kallithea.filters import parent, within
+from connectors.kallithea.walks import reads
 from schema import digest
-
-EVERYONE = "default"
-"""The pseudo-user whose permission applies to all users."""
 
 
 async def groups(walk: Walk[Client]) -> AsyncIterator[Step]:

@@ -11,11 +11,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from connectors import Batch, Kept, Listed, Step, TryLater, Walk
-from connectors.kallithea import history, reads
 from connectors.kallithea.client import Client, Json, Refusal
 from connectors.kallithea.filters import SINCE
-from connectors.kallithea.history import History, Mark, Shifted
-from connectors.kallithea.pull_requests import source_name
+from connectors.kallithea.walks import history, reads
+from connectors.kallithea.walks.history import History, Mark, Shifted
+from connectors.kallithea.walks.pull_requests import source_name
 from schema import digest
 
 ATTEMPTS = 3

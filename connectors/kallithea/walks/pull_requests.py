@@ -6,9 +6,9 @@ from itertools import groupby
 from urllib.parse import unquote, urlsplit
 
 from connectors import Step, Walk
-from connectors.kallithea import reads
 from connectors.kallithea.client import Client, Json
 from connectors.kallithea.types import VOTES
+from connectors.kallithea.walks import reads
 
 
 def source_name(request: Json, target: Json) -> str:

@@ -6,9 +6,9 @@ from collections.abc import AsyncIterator, Mapping
 from pathlib import PurePosixPath
 
 from connectors import Batch, Download, InvalidRequest, Kept, Listed, NotFound, Step, Walk
-from connectors.kallithea import reads
 from connectors.kallithea.client import Client, Json, Refusal
 from connectors.kallithea.filters import parent
+from connectors.kallithea.walks import reads
 from schema import digest
 
 _REF_KINDS = {"branch": "branch", "book": "bookmark", "tag": "tag"}

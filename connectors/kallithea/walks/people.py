@@ -4,8 +4,8 @@ from collections.abc import AsyncIterator
 from datetime import UTC, datetime
 
 from connectors import Batch, Kept, Listed, Step, Walk
-from connectors.kallithea import reads
 from connectors.kallithea.client import Client, Json, Refusal
+from connectors.kallithea.walks import reads
 
 GIST_OWNERS_PER_WALK = 20
 
