@@ -1,6 +1,6 @@
 """Commands to Leverice's Web API, whose URL is the credential."""
 
-from typing import Any
+from typing import Any, TypedDict, cast
 from uuid import uuid4
 
 from connectors import BadReply, Http, OutcomeUnknown, Reply, Unauthorized
@@ -8,10 +8,42 @@ from connectors import BadReply, Http, OutcomeUnknown, Reply, Unauthorized
 WORKSPACE = "/"
 """Stands where a channel would, for a command on the whole workspace."""
 
-Listing = dict[str, dict[str, Any]]
-"""Users or channels by id."""
-
 _MAX_REASON_LENGTH = 300
+
+
+class UserEntry(TypedDict, total=False):
+    """A user in the result of `ro:listUsers`."""
+
+    firstName: str
+    lastName: str
+    email: str
+    status: str
+    grantedRoles: list[str]
+    syntheticRoles: list[str]
+
+
+class ChannelEntry(TypedDict, total=False):
+    """A channel in the result of `ro:listChannels`."""
+
+    name: str
+    type: str
+    private: bool
+
+
+class Answer(TypedDict, total=False):
+    """The reply to any command."""
+
+    status: str
+    message: str
+    result: object
+    events: list[dict[str, object]]
+
+
+Users = dict[str, UserEntry]
+"""By id."""
+
+Channels = dict[str, ChannelEntry]
+"""By id."""
 
 
 class Refused(BadReply):
@@ -26,18 +58,20 @@ class Refused(BadReply):
 
 
 class Client:
+    """The Web API of one workspace."""
+
     def __init__(self, http: Http, url: str) -> None:
         self._http = http
         self._url = url
 
-    async def users(self) -> Listing:
+    async def users(self) -> Users:
         return await self._list(WORKSPACE, "ro:listUsers", "--with-deactivated")
 
-    async def channels(self, channel: str) -> Listing:
+    async def channels(self, channel: str) -> Channels:
         """What lies beneath a channel: its children, or all its descendants. The API does not say which."""
         return await self._list(channel, "ro:listChannels")
 
-    async def run(self, channel: str, *command: str, write: bool = False) -> dict[str, Any]:
+    async def run(self, channel: str, *command: str, write: bool = False) -> Answer:
         """Always the array form: in the string form, quotes and `&&` in a user's text would be syntax."""
         reply = await self._http.request(
             "POST",
@@ -66,7 +100,7 @@ class Client:
             )
         raise reply.unexpected()
 
-    async def _list(self, channel: str, *command: str) -> Listing:
+    async def _list(self, channel: str, *command: str) -> dict[str, Any]:
         result = (await self.run(channel, *command)).get("result")
         if not isinstance(result, dict) or not all(isinstance(entry, dict) for entry in result.values()):
             raise BadReply(
@@ -75,15 +109,15 @@ class Client:
             )
         return result
 
-    def _reason(self, answer: dict[str, Any]) -> str:
+    def _reason(self, answer: Answer) -> str:
         # Masked before it is cut, or half of the URL could be left standing.
         reason = self._http.mask(str(answer.get("message") or "it gave no reason"))
         return " ".join(reason.split())[:_MAX_REASON_LENGTH].rstrip(".")
 
 
-def _answer(reply: Reply) -> dict[str, Any]:
+def _answer(reply: Reply) -> Answer:
     try:
         answer = reply.json()
     except BadReply:
         return {}
-    return answer if isinstance(answer, dict) else {}
+    return cast(Answer, answer) if isinstance(answer, dict) else {}

@@ -5,35 +5,22 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from connectors import Account, Choice, Connector, Http, Stream
+from connectors.leverice.account import WEB_API
 from connectors.leverice.actions import ACTIONS
 from connectors.leverice.client import Client
-from connectors.leverice.tree import read_tree
+from connectors.leverice.filters import ROOT_CHANNELS, SKIP_DEACTIVATED
 from connectors.leverice.types import CHANNEL, USER
-from connectors.leverice.walks import ROOT_CHANNELS, SKIP_DEACTIVATED, walk_channels, walk_users
-from schema import AuthMethod, UrlInput
-
-_WEB_API = AuthMethod(
-    "leverice",
-    "Leverice",
-    "The Web API of one Leverice workspace.",
-    [
-        UrlInput(
-            "webapi_url",
-            "Web API URL",
-            'As an administrator, run /createWapi -botName "Fibery" in any channel and copy the link.',
-            secret=True,
-            opaque=True,
-        )
-    ],
-)
+from connectors.leverice.walks import read_tree, walk_channels, walk_users
 
 
 class Leverice(Connector[Client]):
+    """Mirrors the users and channels of one workspace, and acts on them as its bot."""
+
     id = "leverice"
     name = "Leverice"
     description = "Mirror a Leverice workspace's users and channels, post messages and manage both."
     website = "https://leverice.com"
-    auth = (_WEB_API,)
+    auth = (WEB_API,)
     streams = (Stream(USER, walk_users), Stream(CHANNEL, walk_channels))
     filters = (ROOT_CHANNELS, SKIP_DEACTIVATED)
     actions = ACTIONS

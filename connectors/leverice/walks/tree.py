@@ -12,25 +12,26 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
 
 from connectors import BadReply, TryLater
-from connectors.leverice.client import WORKSPACE, Client, Listing, Refused
+from connectors.leverice.client import WORKSPACE, ChannelEntry, Channels, Client, Refused
 
 _MENU_SHORTCUT = "default.commandLink"
 _MAX_PASSES = 5
 _LISTINGS_AT_ONCE = 16
 
 Parents = Mapping[str, str]
-"""For each channel's id, its parent's id or `WORKSPACE`."""
+"""For each channel's id, its parent's id or `WORKSPACE`. The checkpoint of a walk."""
 
 
 @dataclass(frozen=True)
 class Channel:
+    """A channel in its place in the tree."""
+
     id: str
     name: str
-    type: Any
-    private: Any
+    type: str | None
+    private: bool | None
     parent: str
     path: str
     level: int
@@ -94,15 +95,15 @@ def parents_in(tree: Tree) -> dict[str, str]:
     return {channel.id: channel.parent for channel in tree.values()}
 
 
-def without_shortcuts(listing: Listing) -> Listing:
+def without_shortcuts(listing: Channels) -> Channels:
     return {id: entry for id, entry in listing.items() if entry.get("type") != _MENU_SHORTCUT}
 
 
-def name_of(channel_id: str, entry: Mapping[str, Any]) -> str:
+def name_of(channel_id: str, entry: ChannelEntry) -> str:
     return str(entry.get("name") or channel_id)
 
 
-async def _list_all(client: Client) -> dict[str, Listing]:
+async def _list_all(client: Client) -> dict[str, Channels]:
     listings = {WORKSPACE: without_shortcuts(await client.channels(WORKSPACE))}
     seen = dict(listings[WORKSPACE])
     waiting = sorted(seen)
@@ -120,7 +121,7 @@ async def _list_all(client: Client) -> dict[str, Listing]:
     return listings
 
 
-def _assemble(listings: Mapping[str, Listing]) -> Tree:
+def _assemble(listings: Mapping[str, Channels]) -> Tree:
     listers: defaultdict[str, list[str]] = defaultdict(list)
     for lister, listing in listings.items():
         for id in listing.keys() - {lister}:

@@ -4,27 +4,16 @@ from collections.abc import AsyncIterator, Sequence
 
 from connectors import Batch, Listed, Seen, Step, Walk
 from connectors.leverice.client import Client
-from connectors.leverice.tree import out_of_sight, parents_in, read_tree
-from schema import FlagInput, ListInput, Record
-
-ROOT_CHANNELS = ListInput(
-    "leverice_root_channels",
-    "Root channels",
-    "Only these channels and everything beneath them. Leave it empty for the whole workspace.",
-    optional=True,
-)
-SKIP_DEACTIVATED = FlagInput(
-    "leverice_skip_deactivated",
-    "Leave out deactivated users",
-    "A user who is deactivated is then removed from Fibery.",
-    optional=True,
-)
+from connectors.leverice.filters import ROOT_CHANNELS, SKIP_DEACTIVATED
+from connectors.leverice.walks.tree import Parents, out_of_sight, parents_in, read_tree
+from schema import Record
 
 _BATCH_SIZE = 1000
 
 
 async def walk_users(walk: Walk[Client]) -> AsyncIterator[Step]:
-    users = [user | {"id": id} for id, user in (await walk.client.users()).items()]
+    """Every user, from one reply."""
+    users = [{**user, "id": id} for id, user in (await walk.client.users()).items()]
     if SKIP_DEACTIVATED.id in walk.filter:
         users = [user for user in users if user.get("status") != "DEACTIVATED"]
     for batch in _batches(users):
@@ -33,7 +22,7 @@ async def walk_users(walk: Walk[Client]) -> AsyncIterator[Step]:
 
 async def walk_channels(walk: Walk[Client]) -> AsyncIterator[Step]:
     """Reads the whole tree even for a few roots: they may have moved, and paths start at the top."""
-    known = walk.checkpoints.get("")
+    known: Parents | None = walk.checkpoints.get("")
     tree = await read_tree(walk.client, expected=known)
     hidden = await out_of_sight(walk.client, known or {}, tree)
     roots = walk.filter.get(ROOT_CHANNELS.id)

@@ -4,12 +4,11 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
 
 from connectors import InvalidRequest, NotFound
-from connectors.leverice.client import WORKSPACE, Client, Listing, Refused
-from connectors.leverice.tree import Tree, name_of, read_tree, without_shortcuts
+from connectors.leverice.client import WORKSPACE, Client, Refused, Users
 from connectors.leverice.types import full_name
+from connectors.leverice.walks.tree import Tree, name_of, read_tree, without_shortcuts
 from schema import parse_row_id
 
 # Eleven letters and digits, unless they make a plain word such as "Engineering".
@@ -22,7 +21,7 @@ _MOST_CHOICES = 20
 class Target:
     reference: str
     """What Leverice is given: an id, or the path of a channel that it does not list."""
-    type: Any = None
+    type: str | None = None
     """None where it would take the whole tree to know."""
 
 
@@ -48,7 +47,7 @@ async def find_channel(client: Client, text: str) -> Target:
     return Target(found, tree[found].type)
 
 
-def find_user(users: Listing, text: str) -> str:
+def find_user(users: Users, text: str) -> str:
     """The id of a user given by id, row id, email address, full name, or a link that holds the id."""
     labels = {id: str(user.get("email") or full_name(user) or id) for id, user in users.items()}
     matches = (
