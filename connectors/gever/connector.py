@@ -5,12 +5,16 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from connectors import Account, Choice, Connector, Download, Http
-from connectors.gever import accounts, actions, filters, kinds, webaction_actions, webactions
-from connectors.gever.client import Client
-from connectors.gever.files import open_file
-from connectors.gever.logins import KeyLogin, Login, PasswordLogin
-from connectors.gever.site import Site, open_site
-from connectors.gever.types import GROUP, STREAMS, USER, WEBACTION
+from connectors.gever import filters
+from connectors.gever.account import KEY, PASSWORD
+from connectors.gever.actions import ACTIONS
+from connectors.gever.client import Client, kinds, webactions
+from connectors.gever.client.files import open_file
+from connectors.gever.client.logins import KeyLogin, Login, PasswordLogin
+from connectors.gever.client.site import Site, open_site
+from connectors.gever.types.directory import GROUP, USER
+from connectors.gever.types.webactions import WEBACTION
+from connectors.gever.walks import STREAMS
 
 
 class Gever(Connector[Client]):
@@ -18,15 +22,15 @@ class Gever(Connector[Client]):
     name = "GEVER"
     description = "Dossiers, documents with their files, tasks and webactions from OneGov GEVER."
     website = "https://onegovgever.ch"
-    auth = (accounts.KEY, accounts.PASSWORD)
+    auth = (KEY, PASSWORD)
     streams = STREAMS
     filters = filters.FILTERS
-    actions = (*actions.ACTIONS, *webaction_actions.ACTIONS)
+    actions = ACTIONS
 
     def connect(self, account: Account, http: Http) -> Client:
         values = account.values
         login: Login
-        if account.auth == accounts.KEY.id:
+        if account.auth == KEY.id:
             login = KeyLogin(http, values["service_key"])
         else:
             login = PasswordLogin(http, values["url"], values["username"], values["password"])

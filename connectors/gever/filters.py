@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from connectors import Choice, InvalidRequest
-from connectors.gever.kinds import FOLDER
-from connectors.gever.queries import Query
-from connectors.gever.search import MAX_TERMS, UID, Item, find
-from connectors.gever.site import Site
-from connectors.gever.states import DOSSIER_STATES
-from connectors.gever.tree import above, outermost
+from connectors.gever.client.kinds import FOLDER
+from connectors.gever.client.paths import above, outermost
+from connectors.gever.client.queries import Query
+from connectors.gever.client.search import MAX_TERMS, UID, Item, find
+from connectors.gever.client.site import Site
+from connectors.gever.types.states import DOSSIER_STATES
 from schema import DateInput, FlagInput, ListInput
 
 FOLDERS = ListInput(

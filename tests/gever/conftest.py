@@ -51,5 +51,5 @@ def synced(fibery, account, gever, clock):
 
 @pytest.fixture
 def small_pages(monkeypatch):
-    monkeypatch.setattr("connectors.gever.search.PAGE_SIZE", 3)
-    monkeypatch.setattr("connectors.gever.content.PAGE_SIZE", 3)
+    monkeypatch.setattr("connectors.gever.client.search.PAGE_SIZE", 3)
+    monkeypatch.setattr("connectors.gever.walks.content.PAGE_SIZE", 3)

@@ -3,7 +3,7 @@ import json
 import pytest
 from starlette.responses import Response
 
-from connectors.gever.accounts import KEY
+from connectors.gever.account import KEY
 from sandbox.gever import GeverStandIn
 from tests.gever.helpers import names, refusal, row
 

@@ -83,7 +83,7 @@ def test_a_retitled_dossier_is_one_row(synced, gever):
 def test_a_move_during_a_listing_loses_nothing_and_arrives_next_time(
     fibery, account, gever, small_pages, monkeypatch
 ):
-    monkeypatch.setattr("connectors.gever.content.PAGE_SIZE", 1000)
+    monkeypatch.setattr("connectors.gever.walks.content.PAGE_SIZE", 1000)
     gever.content.moves_touch_descendants = False
     moved = once(gever, LATER_PAGE, lambda: CONTAINER_CHANGES["folder moved"](gever.content))
     sync = fibery.create_sync(account, ["gever_dossier", "gever_document"])
@@ -166,7 +166,7 @@ def test_what_modified_hides_arrives_with_the_daily_walk(synced, gever, clock):
 def test_a_login_that_ends_at_any_request_removes_nothing(
     synced, gever, clock, small_pages, monkeypatch, serves_anonymous, kind_of_walk
 ):
-    monkeypatch.setattr("connectors.gever.content.PAGES_PER_POSITION", 2)
+    monkeypatch.setattr("connectors.gever.walks.content.PAGES_PER_POSITION", 2)
     gever.api.serves_anonymous = serves_anonymous
     sync, node = synced("document"), gever.content.titled("Raumprogramm")
     for moment in range(1, 14):
@@ -193,7 +193,7 @@ def test_a_key_revoked_during_a_listing_fails_the_sync(synced, gever, clock, sma
 
 
 def test_an_interrupted_listing_resumes(fibery, account, gever, small_pages, monkeypatch):
-    monkeypatch.setattr("connectors.gever.content.PAGES_PER_POSITION", 1)
+    monkeypatch.setattr("connectors.gever.walks.content.PAGES_PER_POSITION", 1)
     pages = []
 
     def fail_the_third_page(label, body):

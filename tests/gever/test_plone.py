@@ -138,7 +138,7 @@ def test_a_delta_long_after_the_changes_is_cheap_and_sees_a_deletion(
     clock.advance(3600)
     sync.run()
     with monkeypatch.context() as patch:
-        patch.delattr("connectors.gever.content.Listed")  # No listing or sweep can end without it.
+        patch.delattr("connectors.gever.walks.content.Listed")  # No listing or sweep can end without it.
         assert sync.run().row_count == 0
     site.call("DELETE", documents[0]["@id"])
     assert sync.run().removed["gever_document"] == [f"|{documents[0]['UID']}|"]

@@ -91,13 +91,13 @@ def test_a_query_string_in_an_objects_address_is_ignored(synced, gever):
 
 def test_a_tree_too_large_to_remember_gives_the_same_rows(synced, small_pages, monkeypatch):
     sync = synced()
-    monkeypatch.setattr("connectors.gever.tree.MAX_REMEMBERED", 2)
+    monkeypatch.setattr("connectors.gever.walks.tree.MAX_REMEMBERED", 2)
     assert sync.fresh_mirror() == sync.mirror
 
 
 @pytest.fixture
 def crowd(gever, monkeypatch):
-    monkeypatch.setattr("connectors.gever.directory.PAGE_SIZE", 10)
+    monkeypatch.setattr("connectors.gever.client.directory.PAGE_SIZE", 10)
     for number in range(30):
         gever.directory.add_user(f"a{number:02}", "Alex", f"Nummer {number}")
 

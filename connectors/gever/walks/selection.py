@@ -8,13 +8,13 @@ from typing import Any
 from connectors import TryLater, Walk
 from connectors.gever import filters
 from connectors.gever.client import Client
-from connectors.gever.directory import People, people_of
-from connectors.gever.kinds import DOCUMENT, DOSSIER, FOLDER, Kind, kind_of
-from connectors.gever.queries import Query
-from connectors.gever.search import BASIC, Item
-from connectors.gever.site import SWISS_TIME, Site, site_of
-from connectors.gever.tree import Tree, is_within
-from schema import Record
+from connectors.gever.client.kinds import DOCUMENT, DOSSIER, FOLDER, Kind, kind_of
+from connectors.gever.client.paths import is_within
+from connectors.gever.client.queries import Query
+from connectors.gever.client.search import BASIC, Item
+from connectors.gever.client.site import SWISS_TIME, Site, moment, site_of
+from connectors.gever.walks.directory import People, people_of
+from connectors.gever.walks.tree import Tree
 
 _EARLIEST = date(1900, 1, 1)
 
@@ -128,8 +128,3 @@ class Selection:
             version = item.get("bumblebee_checksum") or int(moment(item, "modified").timestamp())
             return {"uid": item["UID"], "version": version}
         return None
-
-
-def moment(item: Record, name: str) -> datetime:
-    when = datetime.fromisoformat(item[name])
-    return when if when.tzinfo else when.replace(tzinfo=SWISS_TIME)

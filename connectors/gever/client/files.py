@@ -1,11 +1,11 @@
 """A document's file."""
 
 from connectors import BadReply, Download, NotFound
-from connectors.gever.kinds import DOCUMENT
-from connectors.gever.queries import Query
-from connectors.gever.refusals import refusal
-from connectors.gever.search import UID, find
-from connectors.gever.site import Site
+from connectors.gever.client.kinds import DOCUMENT
+from connectors.gever.client.queries import Query
+from connectors.gever.client.refusals import refusal
+from connectors.gever.client.search import UID, find
+from connectors.gever.client.site import Site
 
 
 async def open_file(site: Site, uid: str) -> Download:

@@ -3,16 +3,14 @@
 import asyncio
 from collections.abc import AsyncIterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from connectors import Batch, InvalidRequest, Step, TryLater, Walk
+from connectors import Batch, InvalidRequest, Step, Walk
 from connectors.gever.client import Client
-from connectors.gever.search import Item
-from connectors.gever.site import Site, site_of
+from connectors.gever.client.directory import list_groups, list_users
+from connectors.gever.client.search import Item
+from connectors.gever.client.site import Site, site_of
 from schema import digest
 
-PAGE_SIZE = 5000
-OVERLAP = 50
 _BATCH_SIZE = 1000
 _GROUPS_AT_ONCE = 4
 
@@ -38,10 +36,6 @@ async def people_of(walk: Walk[Client]) -> People:
     return await walk.shared("people", read)
 
 
-async def list_users(site: Site, narrowed: Mapping[str, str] | None = None) -> dict[str, Item]:
-    return await _list(site, "/@ogds-user-listing", "userid", narrowed or {})
-
-
 async def walk_users(walk: Walk[Client]) -> AsyncIterator[Step]:
     await _gever(walk)
     users = list((await people_of(walk)).by_id.values())
@@ -51,7 +45,7 @@ async def walk_users(walk: Walk[Client]) -> AsyncIterator[Step]:
 
 async def walk_groups(walk: Walk[Client]) -> AsyncIterator[Step]:
     site = await _gever(walk)
-    groups = list((await _list(site, "/@ogds-group-listing", "groupid", {})).values())
+    groups = list((await list_groups(site)).values())
     if "gever_user" not in walk.types:
         yield Batch(groups)
         return
@@ -71,20 +65,3 @@ async def _gever(walk: Walk[Client]) -> Site:
     if not site.is_gever:
         raise InvalidRequest("This site has no directory of users and groups. Leave those types out.")
     return site
-
-
-async def _list(site: Site, path: str, key: str, narrowed: Mapping[str, Any]) -> dict[str, Item]:
-    """These listings page by offset. Each page must overlap the ones before, or entries slipped between."""
-    found: dict[str, Item] = {}
-    start = 0
-    while True:
-        params = {"sort_on": key, "b_start": start, "b_size": PAGE_SIZE, **narrowed}
-        items, total = site.client.listing(await site.client.request("GET", path, params=params))
-        page = {item[key]: item for item in items}
-        is_last = start + len(items) >= total
-        if (start and found.keys().isdisjoint(page)) or (not is_last and found.keys() >= page.keys()):
-            raise TryLater("GEVER's directory changed while it was being read. Try again in a minute.")
-        found |= page
-        if is_last:
-            return found
-        start += len(items) - min(OVERLAP, len(items) // 2)

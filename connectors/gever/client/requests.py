@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from connectors import Download, Http, Reply
-from connectors.gever.logins import ACCEPT, Login
-from connectors.gever.refusals import reason, refusal
+from connectors.gever.client.logins import ACCEPT, Login
+from connectors.gever.client.refusals import reason, refusal
 
 _ACCEPT_LANGUAGE = {"de": "de-ch, de;q=0.9", "fr": "fr-ch, fr;q=0.9", "en": "en-us, en;q=0.9"}
 

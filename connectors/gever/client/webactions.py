@@ -1,12 +1,8 @@
 """Webactions: links to other applications in GEVER's menus."""
 
-from collections.abc import AsyncIterator
-
-from connectors import Batch, InvalidRequest, Step, Walk
-from connectors.gever.client import Client
-from connectors.gever.directory import people_of
-from connectors.gever.search import Item
-from connectors.gever.site import site_of
+from connectors import InvalidRequest
+from connectors.gever.client.requests import Client
+from connectors.gever.client.search import Item
 
 PATH = "/@webactions"
 
@@ -41,13 +37,6 @@ async def require_webactions(client: Client) -> list[Item]:
             "This account cannot manage webactions. Give it the role WebActionManager in GEVER."
         )
     return webactions
-
-
-async def walk_webactions(walk: Walk[Client]) -> AsyncIterator[Step]:
-    await site_of(walk)
-    webactions = await require_webactions(walk.client)
-    users = (await people_of(walk)).by_id if "gever_user" in walk.types else {}
-    yield Batch([w | {"owner_user": w["owner"] if w.get("owner") in users else None} for w in webactions])
 
 
 async def add_sync_link(client: Client, name: str, wake_url: str) -> None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from connectors import BadReply, InvalidRequest, TryLater, Walk
-from connectors.gever.client import Client
+from connectors.gever.client.requests import Client
 
 SWISS_TIME = ZoneInfo("Europe/Zurich")
 """GEVER does not tell its zone, and gives some times without one."""
@@ -90,3 +91,8 @@ async def _signed_in_to_plone(client: Client) -> Site | None:
     if not any(entry["id"] == "logout" for entry in portal["@components"]["actions"].get("user", ())):
         return None
     return Site(client, portal["@id"].partition("?")[0].rstrip("/"), client.login.user)
+
+
+def moment(item: Mapping[str, Any], name: str) -> datetime:
+    when = datetime.fromisoformat(item[name])
+    return when if when.tzinfo else when.replace(tzinfo=SWISS_TIME)

@@ -1,13 +1,14 @@
 """Finds the containers above an object. No listing names a parent, so they are looked up by path."""
 
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from connectors.gever.kinds import Kind, kind_of
-from connectors.gever.queries import Query
-from connectors.gever.search import MAX_TERMS, Item, find, pages
-from connectors.gever.site import Site
+from connectors.gever.client.kinds import Kind, kind_of
+from connectors.gever.client.paths import above
+from connectors.gever.client.queries import Query
+from connectors.gever.client.search import MAX_TERMS, Item, find, pages
+from connectors.gever.client.site import Site
 
 MAX_REMEMBERED = 100_000
 """On a site with more containers, the rest are looked up again as they are needed."""
@@ -60,20 +61,6 @@ class Tree:
             if container and container.kind is kind:
                 return container
         return None
-
-
-def above(path: str) -> Iterator[str]:
-    """The paths of an object's ancestors, nearest first."""
-    while path := path.rpartition("/")[0]:
-        yield path
-
-
-def is_within(path: str, containers: Collection[str]) -> bool:
-    return path in containers or any(ancestor in containers for ancestor in above(path))
-
-
-def outermost(paths: Collection[str]) -> list[str]:
-    return sorted(path for path in paths if not any(ancestor in paths for ancestor in above(path)))
 
 
 def _container(item: Item) -> Container:

@@ -8,9 +8,9 @@ from collections.abc import Collection, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from connectors.gever.kinds import FOLDER, Kind, kind_of
-from connectors.gever.search import Item
-from connectors.gever.selection import moment
+from connectors.gever.client.kinds import FOLDER, Kind, kind_of
+from connectors.gever.client.search import Item
+from connectors.gever.client.site import moment
 from schema import digest
 
 OVERLAP = timedelta(minutes=10)

@@ -7,12 +7,12 @@ from typing import Any
 from urllib.parse import parse_qs, quote
 
 from connectors import InvalidRequest, NotFound
-from connectors.gever.actions import LineInput, given
+from connectors.gever.actions.inputs import LineInput, given
+from connectors.gever.actions.targets import is_url, path_on
 from connectors.gever.client import Client
-from connectors.gever.search import Item
-from connectors.gever.site import open_site
-from connectors.gever.targets import is_url, path_on
-from connectors.gever.webactions import DISPLAYS, MODES, PATH, SCOPES, path_of, require_webactions
+from connectors.gever.client.search import Item
+from connectors.gever.client.site import open_site
+from connectors.gever.client.webactions import DISPLAYS, MODES, PATH, SCOPES, path_of, require_webactions
 from schema import ChoiceInput, FlagInput, Input, IntegerInput, ListInput, TextInput, action, parse_row_id
 
 _TYPES = {

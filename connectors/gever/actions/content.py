@@ -7,35 +7,23 @@ from datetime import date
 from typing import Any
 
 from connectors import InvalidRequest
-from connectors.gever import kinds
-from connectors.gever.client import Client
-from connectors.gever.kinds import DOCUMENT, DOSSIER, FOLDER, PROPOSAL, TASK, TODO, WORKSPACE
-from connectors.gever.search import Item
-from connectors.gever.site import Site, open_site
-from connectors.gever.targets import HOW_TO_NAME, find_object, find_user
-from connectors.gever.vocabularies import JOURNAL_CATEGORIES, TASK_TYPES
+from connectors.gever.actions.inputs import LineInput, given
+from connectors.gever.actions.targets import HOW_TO_NAME, find_object, find_user
+from connectors.gever.actions.vocabularies import JOURNAL_CATEGORIES, TASK_TYPES
+from connectors.gever.client import Client, kinds
+from connectors.gever.client.kinds import DOCUMENT, DOSSIER, FOLDER, PROPOSAL, TASK, TODO, WORKSPACE
+from connectors.gever.client.search import Item
+from connectors.gever.client.site import Site, open_site
 from schema import DateInput, FlagInput, ListInput, LongTextInput, TextInput, action
 
 _USER = "A user id, user name, email address, full name or row id"
 _TEXT_TYPES = {"md": "text/markdown", "txt": "text/plain"}
 
 
-class LineInput(TextInput):
-    """For GEVER's fields of one line, which refuse a line break."""
-
-    def parse(self, value: Any) -> str:
-        return " ".join(super().parse(value).splitlines())
-
-
 _DESCRIPTION = LongTextInput("description", "Description", "A longer description", optional=True)
 _ORG_UNIT = TextInput(
     "org_unit", "Org unit", "The id of the responsible user's org unit. Empty: the account's", optional=True
 )
-
-
-def given(**values: Any) -> dict[str, Any]:
-    """The values that are set. Dates are sent in ISO form."""
-    return {name: value for name, value in values.items() if value is not None}
 
 
 @action(

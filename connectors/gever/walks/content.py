@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from connectors import Batch, Kept, Listed, Removed, Seen, Step, Walk
-from connectors.gever.changes import Changes
 from connectors.gever.client import Client
-from connectors.gever.kinds import FOLDER
-from connectors.gever.queries import Query
-from connectors.gever.search import MAX_TERMS, PAGE_SIZE, count, each_within, find, pages
-from connectors.gever.selection import Content, Selection
-from connectors.gever.tree import outermost
+from connectors.gever.client.kinds import FOLDER
+from connectors.gever.client.paths import outermost
+from connectors.gever.client.queries import Query
+from connectors.gever.client.search import MAX_TERMS, PAGE_SIZE, count, each_within, find, pages
+from connectors.gever.walks.changes import Changes
+from connectors.gever.walks.selection import Content, Selection
 
 PAGES_PER_POSITION = 10
 _ATTEMPTS = 3

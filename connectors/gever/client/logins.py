@@ -9,8 +9,8 @@ from abc import ABC, abstractmethod
 import jwt
 
 from connectors import Http, Reply, TryLater, Unauthorized
-from connectors.gever.accounts import SITE, TOKEN_PATH
-from connectors.gever.refusals import reason
+from connectors.gever.account import SITE, TOKEN_PATH
+from connectors.gever.client.refusals import reason
 
 # With anything more in this header, Plone answers 404 for its whole API.
 ACCEPT = {"Accept": "application/json"}

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from connectors.gever.kinds import DOCUMENT, DOSSIER, Kind
+from connectors.gever.client.kinds import DOCUMENT, DOSSIER, Kind
 
 _ANY_DOSSIER = "object_provides:opengever.dossier.behaviors.dossier.IDossierMarker"
 # Asked for anything but a column, the catalog loads every object and may give a method's result.

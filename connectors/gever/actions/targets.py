@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from urllib.parse import quote, unquote, urlsplit
 
 from connectors import InvalidRequest, NotFound
-from connectors.gever.directory import list_users
+from connectors.gever.client.directory import list_users
+from connectors.gever.client.kinds import DOCUMENT, DOSSIER, FOLDER, Kind, kind_of
+from connectors.gever.client.queries import Query
+from connectors.gever.client.search import BASIC, PAGE_SIZE, UID, Item, count, find
+from connectors.gever.client.site import Site
 from connectors.gever.filters import TITLES
-from connectors.gever.kinds import DOCUMENT, DOSSIER, FOLDER, Kind, kind_of
-from connectors.gever.queries import Query
-from connectors.gever.search import BASIC, PAGE_SIZE, UID, Item, count, find
-from connectors.gever.site import Site
 from schema import parse_row_id
 
 HOW_TO_NAME = "its URL, path, reference number, title, UID or row id"

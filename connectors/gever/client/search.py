@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from connectors import BadReply
-from connectors.gever.queries import Query, for_catalog, for_solr
-from connectors.gever.site import Site
+from connectors.gever.client.queries import Query, for_catalog, for_solr
+from connectors.gever.client.site import Site
 
 Item = dict[str, Any]
 """One hit. It gains `path`, the object's path below the site."""

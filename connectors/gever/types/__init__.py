@@ -1,0 +1,1 @@
+"""The entity types: how a record becomes a row."""

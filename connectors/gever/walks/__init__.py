@@ -1,0 +1,5 @@
+"""The walks: how each type is read."""
+
+from connectors.gever.walks.streams import STREAMS
+
+__all__ = ["STREAMS"]
