@@ -1,6 +1,7 @@
 """The vocabulary that connectors are written in. Nothing here does I/O."""
 
 from schema.actions import Action, action
+from schema.choosing import Candidate, ChoiceError, ManyMatches, NoMatch, choose
 from schema.entities import EntityType, Record
 from schema.fields import (
     Checkbox,
@@ -13,6 +14,7 @@ from schema.fields import (
     Markdown,
     MultiSelect,
     Number,
+    PlainText,
     Select,
     State,
     Text,
@@ -35,11 +37,14 @@ from schema.forms import (
 )
 from schema.ids import Key, digest, parse_row_id, row_id
 from schema.relations import FiberyUser, FiberyUsers, Link, Links
+from schema.text import html_to_markdown, text_to_html, text_to_markdown
 
 __all__ = [
     "Action",
     "AuthMethod",
+    "Candidate",
     "Checkbox",
+    "ChoiceError",
     "ChoiceInput",
     "DateInput",
     "DateTime",
@@ -60,10 +65,13 @@ __all__ = [
     "Links",
     "ListInput",
     "LongTextInput",
+    "ManyMatches",
     "Markdown",
     "MultiSelect",
+    "NoMatch",
     "Number",
     "PasswordInput",
+    "PlainText",
     "Record",
     "Select",
     "State",
@@ -73,7 +81,11 @@ __all__ = [
     "UrlInput",
     "Workflow",
     "action",
+    "choose",
     "digest",
+    "html_to_markdown",
     "parse_row_id",
     "row_id",
+    "text_to_html",
+    "text_to_markdown",
 ]

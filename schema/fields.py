@@ -9,6 +9,8 @@ from types import NoneType
 from typing import Any, ClassVar, Literal
 from urllib.parse import quote, urlencode
 
+from schema.text import text_to_markdown
+
 Getter = str | Callable[[Any], Any]
 """A key of the record (which may lack it), or a function of the record."""
 
@@ -57,14 +59,25 @@ class Field:
 
 
 class Text(Field):
-    ready = (str,)
+    ready: ClassVar[tuple[object, ...]] = (str,)
 
     def convert(self, value: Any) -> str:
         return _text(value)
 
 
 class Markdown(Text):
+    """Rich text, from Markdown."""
+
     subtype = "md"
+
+
+class PlainText(Markdown):
+    """Rich text, from plain text: every character and line break shows as written."""
+
+    ready = ()
+
+    def convert(self, value: Any) -> str:
+        return text_to_markdown(_text(value))
 
 
 class Url(Field):

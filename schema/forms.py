@@ -7,9 +7,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
 from typing import Any, ClassVar
 from urllib.parse import urlsplit
+
+from schema.choosing import Candidate, ChoiceError, choose
 
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 _FLAGS = dict.fromkeys(["true", "yes", "y", "on", "1", "checked"], True) | dict.fromkeys(
@@ -127,8 +129,12 @@ class IntegerInput(Input):
         return int(number[1])
 
 
+@dataclass(frozen=True, kw_only=True)
 class DateInput(Input):
     """Gives a `date`: the day as written, whatever time follows it."""
+
+    zone: tzinfo | None = None
+    """The source's time zone. A time with a zone of its own then gives the day that it falls on there."""
 
     widget = "datebox"
 
@@ -137,8 +143,9 @@ class DateInput(Input):
         try:
             if dotted := _DOTTED_DATE.fullmatch(text):
                 return date(int(dotted[3]), int(dotted[2]), int(dotted[1]))
-            return datetime.fromisoformat(text.upper()).date()
-        except ValueError:
+            moment = datetime.fromisoformat(text.upper())
+            return (moment.astimezone(self.zone) if self.zone and moment.tzinfo else moment).date()
+        except (ValueError, OverflowError):
             raise ValueError("is not a date. Write it like 2026-12-31 or 31.12.2026") from None
 
 
@@ -150,7 +157,7 @@ class ChoiceInput(Input):
     widget = "list"
 
     def parse(self, value: Any) -> Any:
-        return _choose(trimmed(value), self.choices)
+        return _value_of(trimmed(value), self.choices)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -166,7 +173,7 @@ class ListInput(Input):
     def parse(self, value: Any) -> Any:
         items = value if isinstance(value, list) else re.split(r"[,\r\n]", _text(value))
         texts = {text for item in items if item is not None and (text := trimmed(item))}
-        return sorted({_choose(text, self.choices) for text in texts} if self.choices else texts) or None
+        return sorted({_value_of(text, self.choices) for text in texts} if self.choices else texts) or None
 
 
 @dataclass(frozen=True)
@@ -191,12 +198,10 @@ def _text(value: Any) -> str:
     return str(value)
 
 
-def _choose(text: str, choices: Mapping[str, str]) -> str:
-    def plain(word: str) -> str:
-        return re.sub(r"[\s_-]+", " ", word).casefold()
-
-    for spellings in ({value: value for value in choices}, choices):
-        for value, spelling in spellings.items():
-            if plain(spelling) == plain(text):
-                return value
-    raise ValueError(f"must be one of: {', '.join(choices)}")
+def _value_of(text: str, choices: Mapping[str, str]) -> str:
+    candidates = [Candidate(value, value, ids=[value], names=[label]) for value, label in choices.items()]
+    try:
+        # A value wins over another choice's label, in any letter case.
+        return choose(text if text in choices else text.lower(), candidates, "choice", slugs=True)
+    except ChoiceError as error:
+        raise ValueError(f"must be one of: {error.choices}") from None

@@ -16,6 +16,7 @@ _KINDS = {
     "DateTime": "date and time",
     "Day": "date",
     "Markdown": "rich text",
+    "PlainText": "rich text",
     "MultiSelect": "multi-select",
     "Url": "URL",
     "DateInput": "date",

@@ -3,8 +3,9 @@
 import traceback
 from typing import Any
 
-from connectors import BadReply, ConnectorError, TryLater, Unauthorized
+from connectors import BadReply, ConnectorError, NotFound, TryLater, Unauthorized
 from connectors.kit.errors import InvalidRequest, RateLimited
+from schema import ChoiceError, NoMatch
 from synchronizer.logs import log, masked
 
 _MAX_MESSAGE_LENGTH = 2000
@@ -15,6 +16,8 @@ _SHAPE_ERRORS = (LookupError, TypeError, ValueError, AttributeError, ArithmeticE
 
 
 def presentable(error: Exception) -> ConnectorError:
+    if isinstance(error, ChoiceError):
+        error = (NotFound if isinstance(error, NoMatch) else InvalidRequest)(str(error))
     if not isinstance(error, ConnectorError):
         log.error("unexpected error", exc_info=error)
         if isinstance(error, _SHAPE_ERRORS) and _passed_through_connector(error):

@@ -1,0 +1,24 @@
+"""Plain text, for places that would read it as markup."""
+
+import html
+import re
+
+from schema.text.escaping import as_line, escaped_with_addresses, paragraphs
+
+_COLLAPSIBLE = re.compile(r"^ | (?= )|(?<= ) $", re.MULTILINE)
+
+
+def text_to_markdown(text: str) -> str:
+    """Markdown that shows every character and line break as written, but for blank space at the end."""
+    markdown = escaped_with_addresses(_with_unix_lines(text).rstrip())
+    return paragraphs(markdown.split("\n")) if "\n" in markdown else markdown and as_line(markdown)
+
+
+def text_to_html(text: str) -> str:
+    """One HTML paragraph that shows the text as written, with its line breaks and runs of spaces."""
+    safe = html.escape(_with_unix_lines(text).strip("\n"), quote=False)
+    return "<p>" + _COLLAPSIBLE.sub("\xa0", safe).replace("\n", "<br>") + "</p>" if safe else ""
+
+
+def _with_unix_lines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
