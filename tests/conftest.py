@@ -1,11 +1,8 @@
-import functools
-import gc
 import os
 from contextlib import ExitStack
 
 import pytest
 
-from connectors.kit.guard import tls_context
 from fibery_simulator import Fibery, WebhookService
 from sandbox.serving import serve
 from tests.harness import Clock, RunningService
@@ -17,16 +14,6 @@ def _no_outside_settings():
         for name in os.environ:
             if name.startswith("CONNECTORS_") and name != "CONNECTORS_TEST_CACHE":
                 patch.delenv(name)
-        yield
-
-
-@pytest.fixture(autouse=True, scope="session")
-def _cheap_starts():
-    """The suite starts the service over a thousand times."""
-    gc.freeze()
-    gc.set_threshold(20_000)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("synchronizer.service.tls_context", functools.cache(tls_context))
         yield
 
 
