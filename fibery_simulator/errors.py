@@ -9,7 +9,7 @@ Severity = Literal["error", "advice"]
 
 @dataclass
 class Finding:
-    """Only `where` and `example` hold text from the app, and they hold it raw."""
+    """One broken rule. Only `where` and `example` hold text from the app, and they hold it raw."""
 
     severity: Severity
     rule: str
@@ -24,7 +24,7 @@ class Finding:
 
 
 class FiberyError(Exception):
-    pass
+    """The root of the simulator's errors."""
 
 
 class AppError(FiberyError):
@@ -42,6 +42,8 @@ class AppError(FiberyError):
 
 
 class ContractViolation(FiberyError):
+    """The app's answer breaks a rule."""
+
     def __init__(self, finding: Finding) -> None:
         super().__init__(finding)
         self.finding = finding

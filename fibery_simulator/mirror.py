@@ -5,33 +5,43 @@ import threading
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
+from fibery_simulator.fields import kept_fields
+from fibery_simulator.replies import Schema
 from fibery_simulator.rules.rows import Change, Row
-from fibery_simulator.rules.schema import Schema, relations
+from fibery_simulator.rules.schema import relations
 
 Tables = dict[str, dict[str, Row]]
 """Rows by type id and row id. A row is replaced, never changed in place."""
 
 
 class Mirror:
+    """The rows of one sync, with only the fields that are switched on."""
+
     def __init__(self) -> None:
         self.tables: Tables = {}
         self.changed = threading.Condition()
         self._unselected: Tables = {}
+        self._kept: dict[str, set[str]] = {}
 
-    def select(self, types: Iterable[str]) -> None:
+    def select(self, schema: Schema) -> None:
         """A type that is switched off leaves `tables`, and has its old rows when it comes back."""
         with self.changed:
             self._unselected |= self.tables
-            self.tables = {type_id: self._unselected.pop(type_id, {}) for type_id in types}
+            self.tables = {type_id: self._unselected.pop(type_id, {}) for type_id in schema}
+            self._kept = {type_id: kept_fields(fields) for type_id, fields in schema.items()}
+            for type_id, table in self.tables.items():
+                self.apply(type_id, list(table.items()))
 
     def apply(self, type_id: str, changes: Iterable[Change]) -> None:
         with self.changed:
-            table = self.tables.get(type_id, {})
+            table, kept = self.tables.get(type_id, {}), self._kept.get(type_id, set())
             for row_id, row in changes:
                 if row is None:
                     table.pop(row_id, None)
-                else:
+                elif row.keys() <= kept:
                     table[row_id] = row
+                else:
+                    table[row_id] = {key: value for key, value in row.items() if key in kept}
             self.changed.notify_all()
 
     def keep_only(self, type_id: str, ids: Collection[str]) -> None:
@@ -48,6 +58,8 @@ class Mirror:
 
 
 class DanglingLink(NamedTuple):
+    """A key that matches no row of the type that it points at."""
+
     type_id: str
     field_id: str
     row_id: str

@@ -5,16 +5,16 @@ import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from fibery_simulator.client import Client
 from fibery_simulator.errors import AppError
+from fibery_simulator.mirror import Mirror
+from fibery_simulator.replies import Schema
 from fibery_simulator.rules.pages import Page, PageRules
 from fibery_simulator.rules.rows import Row, RowRules, nested_ids
 from fibery_simulator.rules.schema import relations
 from fibery_simulator.wire import SYNCHRONIZER
-
-if TYPE_CHECKING:
-    from fibery_simulator.sync import Sync
 
 OnPage = Callable[[str, int, dict[str, Any]], object]
 """Takes the type id, the page's number (from 1) and the app's answer. Calls never overlap."""
@@ -24,6 +24,8 @@ MAX_CONCURRENT_TYPES = 64
 
 @dataclass
 class Report:
+    """What one run brought."""
+
     modes: dict[str, str] = field(default_factory=dict)
     sent: dict[str, list[Row]] = field(default_factory=dict)
     """The upserted rows of each type. Empty after a run that keeps no rows."""
@@ -40,16 +42,20 @@ class Report:
 
 @dataclass
 class Run:
-    sync: "Sync"
+    """Asks for the pages of each type in `schema`, and applies them to `store`."""
+
+    fibery: Client
+    request: dict[str, Any]
+    schema: Schema
+    store: Mirror
     on_page: OnPage | None
     repeat_pages: bool
     keep: bool
     check: bool
 
     def __post_init__(self) -> None:
-        types = self.sync.types
-        self._fibery = self.sync.fibery
-        self._request = self.sync.data_request() | {"operationId": str(uuid.uuid4())}
+        types = list(self.schema)
+        self._request = self.request | {"operationId": str(uuid.uuid4())}
         self._report = Report(
             sent={type_id: [] for type_id in types},
             removed={type_id: [] for type_id in types},
@@ -61,7 +67,7 @@ class Run:
 
     def perform(self, *, concurrent: bool) -> Report:
         waiting: SimpleQueue[str] = SimpleQueue()
-        for type_id in self.sync.types:
+        for type_id in self.schema:
             waiting.put(type_id)
         if concurrent:
             # Daemons, so that Ctrl-C need not wait for a slow app.
@@ -98,8 +104,8 @@ class Run:
         self._lost.set()
 
     def _fetch_type(self, type_id: str) -> None:
-        fibery, where = self._fibery, f"data {type_id}"
-        rows = RowRules(fibery.judge, where, self.sync.schema[type_id], check_values=self.check)
+        fibery, where = self.fibery, f"data {type_id}"
+        rows = RowRules(fibery.judge, where, self.schema[type_id], check_values=self.check)
         track_ids = self.keep or self.check
         rules = PageRules(fibery.judge, where, rows, max_pages=fibery.max_pages, track_ids=track_ids)
         request = self._request | {"requestedType": type_id}
@@ -127,12 +133,12 @@ class Run:
             request = request | {"pagination": page.cursor}
 
     def _ask(self, request: dict[str, Any], where: str) -> dict[str, Any]:
-        retries = self._fibery.retries
+        retries = self.fibery.retries
         while True:
             try:
-                return self._fibery.wire.call("POST", f"{SYNCHRONIZER}/data", request, where=where)
+                return self.fibery.wire.call("POST", f"{SYNCHRONIZER}/data", request, where=where)
             except AppError as error:
-                if not error.try_later or retries <= 0 or self._lost.wait(self._fibery.retry_delay):
+                if not error.try_later or retries <= 0 or self._lost.wait(self.fibery.retry_delay):
                     raise
                 retries -= 1
 
@@ -145,18 +151,18 @@ class Run:
             return
         report.sent[type_id] += [row for _, row in page.changes if row is not None]
         report.removed[type_id] += [row_id for row_id, row in page.changes if row is None]
-        self.sync.store.apply(type_id, page.changes)
+        self.store.apply(type_id, page.changes)
         if page.cursor is None and rules.mode == "full":
-            self.sync.store.keep_only(type_id, rules.ids)
+            self.store.keep_only(type_id, rules.ids)
 
     def _check_nesting(self, type_id: str, where: str) -> None:
-        judge = self._fibery.judge
+        judge = self.fibery.judge
         at_risk = any(
             (link["cardinality"], link["targetType"], link["targetFieldId"])
             == ("many-to-many", type_id, "id")
-            for _, _, link in relations(self.sync.schema)
+            for _, _, link in relations(self.schema)
         )
         # Ids can never change, so a strict judge wants them fit for links that are added later.
-        if (at_risk or judge.strict) and (pair := nested_ids(self.sync.store.ids(type_id))):
+        if (at_risk or judge.strict) and (pair := nested_ids(self.store.ids(type_id))):
             message = "To-many links seem to match by substring. Wrap ids in delimiters, as in |17|."
             judge.advice("nested-ids", where, message, pair)

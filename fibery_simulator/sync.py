@@ -2,32 +2,30 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from datetime import datetime
+from typing import Any, cast
 from urllib.parse import parse_qsl, urlsplit
 
 import httpx
 
+from fibery_simulator.client import Client, timestamp
 from fibery_simulator.errors import FiberyError
+from fibery_simulator.fields import in_force, switched
 from fibery_simulator.mirror import Mirror, Tables, dangling_links
-from fibery_simulator.rules.forms import offers_webhooks
+from fibery_simulator.replies import Config, Schema, Webhook
+from fibery_simulator.rules.forms import default_values, offers_webhooks
 from fibery_simulator.rules.rows import RowRules
-from fibery_simulator.rules.schema import Schema, check_schema
+from fibery_simulator.rules.schema import check_schema
 from fibery_simulator.rules.shapes import is_key
 from fibery_simulator.run import OnPage, Report, Run
 from fibery_simulator.wire import NO_SUCH_ROUTE, SYNCHRONIZER
 
-if TYPE_CHECKING:
-    from fibery_simulator.workspace import Fibery
-
 _UNCHANGED: Any = object()
 
 
-def timestamp(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
-
-
 class Sync:
+    """A sync as an admin set it up. `schema` is the one in force, which every request for a page echoes."""
+
     account: dict[str, Any]
     types: list[str]
     filter: dict[str, Any]
@@ -35,20 +33,25 @@ class Sync:
 
     def __init__(
         self,
-        fibery: "Fibery",
+        fibery: Client,
         account: dict[str, Any],
         types: Iterable[str] | None,
         filter: Mapping[str, Any] | None,
+        *,
+        apply_defaults: bool,
     ) -> None:
         self.fibery = fibery
+        self.schema = {}
         self.store = Mirror()
-        self.webhook: dict[str, Any] | None = None
+        self.webhook: Webhook | None = None
         """The app's last answer to `webhooks`, once they are on."""
         self.webhook_failure: FiberyError | None = None
         self.extra_keys: dict[str, Any] = {}
         """Added to every request for a page."""
         self._last_synchronized_at: str | None = None
-        self._configure(account, types, filter)
+        config = fibery.config(account)
+        defaults = default_values(config) if apply_defaults else {}
+        self._configure(account, config, types, {**defaults, **(filter or {})})
 
     @property
     def mirror(self) -> Tables:
@@ -85,7 +88,10 @@ class Sync:
         does not grow with the number of rows, and ids repeated between pages go unnoticed.
         """
         started = self.fibery.now()
-        report = Run(self, on_page, repeat_pages, keep, check).perform(concurrent=concurrent)
+        run = Run(
+            self.fibery, self.data_request(), self.schema, self.store, on_page, repeat_pages, keep, check
+        )
+        report = run.perform(concurrent=concurrent)
         self.last_synchronized_at = started if self.fibery.stamp == "start" else self.fibery.now()
         return report
 
@@ -95,19 +101,35 @@ class Sync:
         types: Iterable[str] | None = _UNCHANGED,
         filter: Mapping[str, Any] | None = _UNCHANGED,
         fields: Mapping[str, Any] | None = None,
+        reinstall_webhooks: bool = True,
     ) -> None:
-        """Edit the sync, which keeps its rows and its time. `fields` are laid over the account's."""
-        self._configure(
-            self.account if fields is None else self.fibery.reconnect(self.account, fields),
-            self.types if types is _UNCHANGED else types,
-            self.filter if filter is _UNCHANGED else filter,
-        )
-        if self.webhook is not None:
+        """Edit the sync, which keeps its rows and its time, and reads the schema again.
+
+        `filter` replaces the stored values, except that a filter with a `defaultValue` keeps its own unless
+        it is given. `fields` are laid over the account's. Whether Fibery installs the webhook again after
+        an edit is not known, so a test may have it either way.
+        """
+        account = self.account if fields is None else self.fibery.reconnect(self.account, fields)
+        config = self.fibery.config(account)
+        values = self.filter
+        if filter is not _UNCHANGED:
+            prefilled = {key: values[key] for key in default_values(config) if key in values}
+            values = {**prefilled, **(filter or {})}
+        self._configure(account, config, self.types if types is _UNCHANGED else types, values)
+        if self.webhook is not None and reinstall_webhooks:
             self.enable_webhooks()
+
+    def switch_field(self, type_id: str, field_id: str, *, on: bool) -> None:
+        """Switching off drops the field's values. After switching on it is empty until rows come again."""
+        fields = self.schema[type_id]
+        self._adopt(self.schema | {type_id: fields | {field_id: switched(fields[field_id], on=on)}})
 
     def twin(self) -> "Sync":
         """A new sync of the same things. The app sees another account, so this sync is left alone."""
-        return Sync(self.fibery, self.fibery.duplicate(self.account), self.types, self.filter)
+        account = self.fibery.duplicate(self.account)
+        twin = Sync(self.fibery, account, self.types, self.filter, apply_defaults=False)
+        twin._adopt(in_force(twin.schema, self.schema))
+        return twin
 
     def fresh_mirror(self) -> Tables:
         """What a first sync gives now."""
@@ -129,7 +151,7 @@ class Sync:
         answer.headers.pop("content-encoding", None)  # The content is already decoded.
         return httpx.Response(answer.status, headers=answer.headers, content=answer.content)
 
-    def enable_webhooks(self) -> dict[str, Any]:
+    def enable_webhooks(self) -> Webhook:
         judge = self.fibery.judge
         if not offers_webhooks(self._config):
             judge.fatal("no-webhooks", "config", 'Webhooks need "webhooks": {"enabled": true, "type": "ui"}.')
@@ -138,8 +160,8 @@ class Sync:
         for key in ("id", "workspaceId"):
             if not is_key(answer.get(key)):
                 judge.fatal("required-key", "webhooks", f'The answer needs "{key}".')
-        self.webhook = answer
-        return answer
+        self.webhook = cast(Webhook, answer)
+        return self.webhook
 
     def transform(self, headers: Mapping[str, str], payload: Any) -> Callable[[], None]:
         """Have the app turn an event into rows. The result applies them when it is called."""
@@ -190,12 +212,10 @@ class Sync:
         return request | self.extra_keys
 
     def _configure(
-        self, account: dict[str, Any], types: Iterable[str] | None, filter: Mapping[str, Any] | None
+        self, account: dict[str, Any], config: Config, types: Iterable[str] | None, values: dict[str, Any]
     ) -> None:
         wire, judge = self.fibery.wire, self.fibery.judge
-        config = self.fibery.config(account)
         chosen = list(dict.fromkeys([each["id"] for each in config["types"]] if types is None else types))
-        values = dict(filter or {})
         request = {"types": chosen, "filter": values, "account": account}
         verdict = wire.send("POST", f"{SYNCHRONIZER}/filter/validate", request)
         if verdict.status in NO_SUCH_ROUTE:
@@ -206,5 +226,10 @@ class Sync:
         schema = check_schema(judge, wire.call("POST", f"{SYNCHRONIZER}/schema", request), chosen)
         with self.store.changed:
             self.account, self.types, self.filter = account, chosen, values
-            self.schema, self._config = schema, config
-            self.store.select(chosen)
+            self._config = config
+            self._adopt(in_force(schema, self.schema))
+
+    def _adopt(self, schema: Schema) -> None:
+        with self.store.changed:
+            self.schema = schema
+            self.store.select(schema)

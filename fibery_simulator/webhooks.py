@@ -10,6 +10,7 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route, Router
 from starlette.types import Receive, Scope, Send
 
+from fibery_simulator.client import Client
 from fibery_simulator.errors import AppError, ContractViolation, FiberyError
 from fibery_simulator.rules.shapes import is_key
 from fibery_simulator.wire import NO_SUCH_ROUTE, SYNCHRONIZER, parse_json
@@ -28,6 +29,8 @@ class _Message(NamedTuple):
 
 
 class Event(_Message):
+    """A message that was posted to one app's address."""
+
     app_id: str | None = None
 
 
@@ -44,7 +47,7 @@ def forwarded(headers: Mapping[str, str]) -> dict[str, str]:
     return {name.lower(): value for name, value in headers.items() if name.lower() not in _NOT_FORWARDED}
 
 
-def pre_process(fibery: Fibery, headers: Mapping[str, str], body: bytes) -> Delivery:
+def pre_process(fibery: Client, headers: Mapping[str, str], body: bytes) -> Delivery:
     judge = fibery.judge
     answer = fibery.wire.send("POST", PRE_PROCESS, body, headers=forwarded(headers))
     if answer.headers.get("content-encoding", "identity") != "identity":

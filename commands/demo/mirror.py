@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from fibery_simulator import Tables
+from fibery_simulator.replies import Schema
 from fibery_simulator.rules.rows import Row
-from fibery_simulator.rules.schema import Schema, relations
+from fibery_simulator.rules.schema import relations
 
 _MOST_COLUMNS = 5
 _MOST_LINK_COLUMNS = 2

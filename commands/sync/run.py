@@ -123,7 +123,7 @@ def _connected(
     application = create_app(settings, [connector])
     with (
         serve(application, lifespan=True) as url,
-        Fibery(f"{url}/{connector.id}", retries=2, retry_delay=1) as fibery,
+        Fibery(f"{url}/{connector.id}", retries=2, retry_delay=1, apply_defaults=False) as fibery,
     ):
         account = fibery.connect(credentials.auth, {**credentials.values, "access_key": access_key})
         yield application.state.service, fibery, account | {"_id": "sync-command"}

@@ -4,14 +4,16 @@ from typing import Any
 
 from fibery_simulator.checker.inspection import Inspection, Skipped
 from fibery_simulator.errors import AppError
-from fibery_simulator.rules.forms import DECORATIONS, FIBERY_KEYS
+from fibery_simulator.fields import kept_fields
+from fibery_simulator.replies import AuthMethod, Config, FormField
+from fibery_simulator.rules.forms import DECORATIONS, FIBERY_KEYS, default_values
 from fibery_simulator.sync import Sync
 
 
-def auth_method(check: Inspection) -> dict[str, Any] | None:
+def auth_method(check: Inspection) -> AuthMethod | None:
     """The method to sign in with, or None if there is no account to use."""
     options = check.options
-    methods: dict[str, dict[str, Any]] = {each["id"]: each for each in check.fibery.app()["authentication"]}
+    methods = {each["id"]: each for each in check.fibery.app()["authentication"]}
     if options.auth is not None:
         if options.auth not in methods:
             raise check.unknown("--auth names no method of this app.", list(methods))
@@ -24,38 +26,38 @@ def auth_method(check: Inspection) -> dict[str, Any] | None:
     return next(iter(fitting or methods.values()), None)
 
 
-def _fits(method: dict[str, Any], given: set[str]) -> bool:
+def _fits(method: AuthMethod, given: set[str]) -> bool:
     fields = [field for field in method.get("fields", []) if field.get("type") not in DECORATIONS]
     required = {field["id"] for field in fields if not field.get("optional")}
     return required <= given <= {field["id"] for field in fields}
 
 
-def connect(check: Inspection, method: dict[str, Any]) -> dict[str, Any]:
+def connect(check: Inspection, method: AuthMethod) -> dict[str, Any]:
     account = check.fibery.connect(method["id"], check.options.account or {})
     # /validate may have issued new tokens.
     check.printable.hide({key: value for key, value in account.items() if key not in FIBERY_KEYS})
     return account
 
 
-def chosen_types(check: Inspection, config: dict[str, Any]) -> list[str]:
+def chosen_types(check: Inspection, config: Config) -> list[str]:
     offered = [entity_type["id"] for entity_type in config["types"]]
     if not set(check.options.types) <= set(offered):
         raise check.unknown("--type names a type that this account does not have.", offered)
     return list(check.options.types) or offered
 
 
-def chosen_filter(check: Inspection, config: dict[str, Any]) -> dict[str, Any]:
+def chosen_filter(check: Inspection, config: Config) -> dict[str, Any]:
     fields = {field["id"]: field for field in config["filters"]}
     if not check.options.filter.keys() <= fields.keys():
         raise check.unknown("--filter names a filter that this account does not have.", list(fields))
-    values = {key: field["defaultValue"] for key, field in fields.items() if "defaultValue" in field}
+    values = default_values(config)
     for key, value in check.options.filter.items():
         single = fields[key].get("type") == "multidropdown" and isinstance(value, str)
         values[key] = [value] if single else value
     return values
 
 
-def datalists(check: Inspection, account: dict[str, Any], config: dict[str, Any]) -> str:
+def datalists(check: Inspection, account: dict[str, Any], config: Config) -> str:
     """A list that depends on another gets the filter's value for it, or else its first option."""
     fields = [field for field in config["filters"] if field.get("datalist")]
     if not fields:
@@ -75,18 +77,30 @@ def datalists(check: Inspection, account: dict[str, Any], config: dict[str, Any]
     return f"{count} of {len(fields)}"
 
 
-def create_sync(check: Inspection, account: dict[str, Any], config: dict[str, Any]) -> Sync:
+def create_sync(check: Inspection, account: dict[str, Any], config: Config) -> Sync:
     types, values = chosen_types(check, config), chosen_filter(check, config)
     if not types:
         check.judge.advice("no-types", "config types", "The app offers this account nothing to sync.")
         raise Skipped("there are no types")
     try:
-        return check.fibery.create_sync(account, types, values)
+        sync = check.fibery.create_sync(account, types, values)
     except AppError as error:
         if 400 <= error.status < 500 and any(_unset(field, values) for field in config["filters"]):
             raise Skipped("the app needs its required filters, so give them with --filter") from error
         raise
+    for type_id, fields in sync.schema.items():
+        for field_id in fields.keys() - kept_fields(fields):
+            sync.switch_field(type_id, field_id, on=True)
+    check.labels = _labels(config, check.fibery.config(account))
+    return sync
 
 
-def _unset(field: dict[str, Any], values: dict[str, Any]) -> bool:
+def _labels(config: Config, again: Config) -> set[str]:
+    """A text whose default is new in each answer can select nothing: it tells syncs apart."""
+    first, second = default_values(config), default_values(again)
+    texts = {field["id"] for field in config["filters"] if field.get("type") == "text"}
+    return {key for key in texts if first.get(key) != second.get(key)}
+
+
+def _unset(field: FormField, values: dict[str, Any]) -> bool:
     return not field.get("optional") and field["id"] not in values

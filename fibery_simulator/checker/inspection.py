@@ -54,6 +54,8 @@ class Inspection:
         self.options = options
         self.steps: list[Step] = []
         self.printable = Redactor()
+        self.labels: set[str] = set()
+        """The ids of filters that select nothing."""
         self._on_step = on_step
 
     @contextmanager
@@ -82,6 +84,11 @@ class Inspection:
     def skip(self, name: str, reason: str) -> None:
         with self.step(name):
             raise Skipped(reason)
+
+    def narrowing(self, filter: Mapping[str, Any]) -> dict[str, Any]:
+        """The filter's values that may leave rows out."""
+        unset: tuple[Any, ...] = (None, "", [])
+        return {key: value for key, value in filter.items() if key not in self.labels and value not in unset}
 
     def unknown(self, what: str, choices: Sequence[str]) -> UsageError:
         return UsageError(f"{what} The app offers: {self.printable(', '.join(choices)) or 'none'}.")

@@ -7,6 +7,7 @@ from typing import Any
 from fibery_simulator.checker import accounts, probes, public, syncs
 from fibery_simulator.checker.inspection import Inspection, Options, Step
 from fibery_simulator.checker.verdict import Verdict
+from fibery_simulator.replies import Config
 from fibery_simulator.rules.forms import offers_webhooks
 from fibery_simulator.sync import Sync
 from fibery_simulator.workspace import Fibery
@@ -92,7 +93,7 @@ def _check_account(check: Inspection, account: dict[str, Any]) -> None:
     _check_webhooks(check, config, sync)
 
 
-def _check_syncs(check: Inspection, sync: Sync, config: dict[str, Any]) -> None:
+def _check_syncs(check: Inspection, sync: Sync, config: Config) -> None:
     with check.step("First sync") as step:
         step.note = syncs.first_sync(check, sync)
     if sync.last_synchronized_at is None:
@@ -110,7 +111,7 @@ def _check_syncs(check: Inspection, sync: Sync, config: dict[str, Any]) -> None:
         probes.filter_key(check, sync, config)
 
 
-def _check_webhooks(check: Inspection, config: dict[str, Any] | None, sync: Sync | None) -> None:
+def _check_webhooks(check: Inspection, config: Config | None, sync: Sync | None) -> None:
     if not config or not offers_webhooks(config):
         check.skip("Webhooks", "the app declares none" if config else "they need the configuration")
         return

@@ -7,9 +7,11 @@ from typing import Any
 
 from fibery_simulator.checker.inspection import Inspection, Skipped
 from fibery_simulator.checker.syncs import fresh, run
+from fibery_simulator.client import timestamp
 from fibery_simulator.errors import AppError
+from fibery_simulator.replies import Config
 from fibery_simulator.rules.values import parse_time
-from fibery_simulator.sync import Sync, timestamp
+from fibery_simulator.sync import Sync
 from fibery_simulator.webhooks import forwarded, pre_process
 from fibery_simulator.wire import parse_json
 
@@ -42,16 +44,17 @@ def look_back(check: Inspection, sync: Sync) -> None:
         check.judge.advice("no-look-back", f"data {type_id}", message, row_id)
 
 
-def filter_key(check: Inspection, sync: Sync, config: dict[str, Any]) -> None:
+def filter_key(check: Inspection, sync: Sync, config: Config) -> None:
     """Send the filter under "filters" too, a key that Fibery never sends. It must change nothing."""
     dates = [field["id"] for field in config["filters"] if field.get("type") == "datebox"]
-    values = sync.filter or dict.fromkeys(dates[:1], timestamp(check.fibery.now() + _DAY))
+    given = check.narrowing(sync.filter)
+    values = given or dict.fromkeys(dates[:1], timestamp(check.fibery.now() + _DAY))
     if not values:
         raise Skipped("it needs --filter" if config["filters"] else "the app has no filters")
 
     def ids(extra_keys: dict[str, Any]) -> dict[str, set[str]]:
         twin = sync.twin()
-        twin.filter, twin.extra_keys = values, extra_keys
+        twin.filter, twin.extra_keys = sync.filter | values, extra_keys
         return {type_id: set(table) for type_id, table in fresh(check, twin).items()}
 
     try:
@@ -61,7 +64,7 @@ def filter_key(check: Inspection, sync: Sync, config: dict[str, Any]) -> None:
             message = 'The app reads "filters". Fibery sends "filter", so filters have no effect.'
             check.judge.error("filter-key", "data", message)
     except AppError as error:
-        if sync.filter:
+        if given:
             raise
         raise Skipped("the app does not take a sample date, so it needs --filter") from error
 

@@ -3,11 +3,12 @@
 from typing import Any
 
 from fibery_simulator.checker.inspection import Inspection, Skipped
+from fibery_simulator.client import new_id
 from fibery_simulator.errors import AppError
+from fibery_simulator.replies import Config
 from fibery_simulator.rules.forms import DECORATIONS, check_config
 from fibery_simulator.rules.schema import check_schema
 from fibery_simulator.wire import NO_SUCH_ROUTE, SYNCHRONIZER, Answer
-from fibery_simulator.workspace import new_id
 
 
 def logo(check: Inspection) -> None:
@@ -36,7 +37,7 @@ def empty_forms(check: Inspection) -> None:
             check.judge.advice("validate-status", where, message)
 
 
-def config(check: Inspection) -> dict[str, Any] | None:
+def config(check: Inspection) -> Config | None:
     answer = _required_route(check, f"{SYNCHRONIZER}/config", {})
     if answer.ok:
         return check_config(check.judge, check.wire.object_of(answer))
@@ -45,7 +46,7 @@ def config(check: Inspection) -> dict[str, Any] | None:
     return None
 
 
-def sync_routes(check: Inspection, public_config: dict[str, Any] | None) -> None:
+def sync_routes(check: Inspection, public_config: Config | None) -> None:
     """That the routes exist, and the schema if the app gives it to anyone."""
     types = [each["id"] for each in public_config["types"]] if public_config else []
     request = {"types": types, "filter": {}, "account": {}}

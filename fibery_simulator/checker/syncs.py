@@ -7,8 +7,9 @@ from urllib.parse import parse_qs
 
 from fibery_simulator.checker.inspection import Inspection, Skipped
 from fibery_simulator.mirror import Tables, dangling_links
+from fibery_simulator.replies import Fields
 from fibery_simulator.rules.rows import Row
-from fibery_simulator.rules.schema import Fields, relations
+from fibery_simulator.rules.schema import relations
 from fibery_simulator.run import Report
 from fibery_simulator.sync import Sync
 
@@ -37,7 +38,7 @@ def first_sync(check: Inspection, sync: Sync) -> str:
 def links(check: Inspection, sync: Sync) -> None:
     if not relations(sync.schema):
         raise Skipped("the schema has none")
-    if sync.filter:
+    if check.narrowing(sync.filter):
         raise Skipped("a filter may leave out the rows that links point at")
     for link in dangling_links(sync.schema, sync.mirror):
         where = f"data {link.type_id}.{link.field_id}"

@@ -1,8 +1,9 @@
 """Rules for what an app says about itself: `GET /`, `config` and `datalist`."""
 
-from typing import Any
+from typing import Any, cast
 
 from fibery_simulator.judge import Judge
+from fibery_simulator.replies import Config, Description, Option
 from fibery_simulator.rules.shapes import entries, is_text, require_texts
 
 FIBERY_KEYS = ("_id", "app", "auth", "owner", "name", "enabled", "lastUpdatedOn", "masterAccountId")
@@ -17,7 +18,7 @@ _FILTER_FIELDS = (*_SHARED, *_LISTS, "datebox")
 _ACTION_ARGUMENTS = ("text", "textarea", "checkbox", "single-select", "files")
 
 
-def check_app(judge: Judge, app: dict[str, Any]) -> dict[str, Any]:
+def check_app(judge: Judge, app: dict[str, Any]) -> Description:
     where = "GET /"
     require_texts(judge, where, app, "name", "version", "description")
     if not isinstance(app.get("sources"), list):
@@ -41,7 +42,7 @@ def check_app(judge: Judge, app: dict[str, Any]) -> dict[str, Any]:
             judge.error("actions", where, 'Actions need "responsibleFor.automations" to be true.')
         for action in entries(judge, f"{where} actions", app["actions"], "action"):
             _check_action(judge, action)
-    return app | usable
+    return cast(Description, app | usable)
 
 
 def _check_method(judge: Judge, method: dict[str, Any]) -> dict[str, Any]:
@@ -79,7 +80,7 @@ def _check_widget(judge: Judge, where: str, field: dict[str, Any], known: tuple[
         judge.advice("form-type", where, f"The types known here are {', '.join(known)}.", field["type"])
 
 
-def check_config(judge: Judge, config: dict[str, Any]) -> dict[str, Any]:
+def check_config(judge: Judge, config: dict[str, Any]) -> Config:
     types = entries(judge, "config types", config.get("types"))
     for entity_type in types:
         require_texts(judge, f"config type {entity_type['id']}", entity_type, "name")
@@ -95,27 +96,32 @@ def check_config(judge: Judge, config: dict[str, Any]) -> dict[str, Any]:
         if not isinstance(needs, list) or any(need not in filter_ids for need in needs):
             judge.error("form-field", where, '"datalist_requires" must list ids of other filters.', needs)
 
+    checked = cast(Config, config | {"types": types, "filters": filters})
     webhooks = config.get("webhooks")
     if webhooks is not None and not isinstance(webhooks, dict):
         judge.error("required-key", "config webhooks", "This must be an object.", webhooks)
-    elif offers_webhooks(config) and config["webhooks"].get("type") != "ui":
+    elif offers_webhooks(checked) and config["webhooks"].get("type") != "ui":
         judge.advice("old-webhooks", "config webhooks", 'Without "type": "ui" this is the older protocol.')
-    return config | {"types": types, "filters": filters}
+    return checked
 
 
-def offers_webhooks(config: dict[str, Any]) -> bool:
+def default_values(config: Config) -> dict[str, Any]:
+    return {field["id"]: field["defaultValue"] for field in config["filters"] if "defaultValue" in field}
+
+
+def offers_webhooks(config: Config) -> bool:
     webhooks = config.get("webhooks")
     return isinstance(webhooks, dict) and bool(webhooks.get("enabled"))
 
 
-def check_datalist(judge: Judge, where: str, answer: dict[str, Any]) -> list[dict[str, Any]]:
+def check_datalist(judge: Judge, where: str, answer: dict[str, Any]) -> list[Option]:
     items = answer.get("items")
     if not isinstance(items, list):
         judge.fatal("required-key", where, '"items" must be a list.')
     usable = []
     for item in items:
         if isinstance(item, dict) and item.get("title") is not None and "value" in item:
-            usable.append(item)
+            usable.append(cast(Option, item))
         else:
             judge.error("required-key", where, 'Each item needs a "title" and a "value".', item)
     return usable

@@ -4,7 +4,8 @@ from collections.abc import Collection
 from typing import Any
 
 from fibery_simulator.judge import Judge
-from fibery_simulator.rules.schema import SYNC_ACTION, Fields
+from fibery_simulator.replies import Fields
+from fibery_simulator.rules.schema import SYNC_ACTION
 from fibery_simulator.rules.shapes import is_key
 from fibery_simulator.rules.values import check_for
 

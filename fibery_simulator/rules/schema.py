@@ -2,14 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from fibery_simulator.judge import Judge
+from fibery_simulator.replies import Relation, Schema, SchemaField
 from fibery_simulator.rules.shapes import entries, is_text, repeated, require_texts
 from fibery_simulator.rules.values import KINDS
-
-Fields = dict[str, dict[str, Any]]
-Schema = dict[str, Fields]
 
 SYNC_ACTION = "__syncAction"
 _TYPES = tuple(dict.fromkeys(kind for kind, _ in KINDS))
@@ -35,7 +33,7 @@ def check_schema(judge: Judge, answer: dict[str, Any], types: Sequence[str]) -> 
     return schema
 
 
-def _check_field(judge: Judge, where: str, declared: Any) -> dict[str, Any] | None:
+def _check_field(judge: Judge, where: str, declared: Any) -> SchemaField | None:
     if not isinstance(declared, dict):
         judge.error("required-key", where, "A field must be an object.", declared)
         return None
@@ -55,7 +53,7 @@ def _check_field(judge: Judge, where: str, declared: Any) -> dict[str, Any] | No
         _check_workflow(judge, where, field["options"])
     if "relation" in field and not _check_relation(judge, where, field["relation"]):
         del field["relation"]
-    return field
+    return cast(SchemaField, field)
 
 
 def _check_workflow(judge: Judge, where: str, states: list[dict[str, Any]]) -> None:
@@ -78,7 +76,7 @@ def _check_relation(judge: Judge, where: str, relation: Any) -> bool:
     return require_texts(judge, f"{where} relation", relation, *keys)
 
 
-def relations(schema: Schema) -> list[tuple[str, str, dict[str, Any]]]:
+def relations(schema: Schema) -> list[tuple[str, str, Relation]]:
     """Type id, field id and relation, for each link between the app's own types."""
     return [
         (type_id, field_id, field["relation"])

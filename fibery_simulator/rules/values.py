@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from fibery_simulator.errors import Severity
+from fibery_simulator.replies import SchemaField
 from fibery_simulator.rules.shapes import is_key, is_number
 from fibery_simulator.wire import parse_json
 
@@ -128,7 +129,7 @@ KINDS: dict[tuple[str, str | None], Check] = {
 """By `type` and `subType`."""
 
 
-def check_for(field: dict[str, Any]) -> Check:
+def check_for(field: SchemaField) -> Check:
     """The check for a field of a schema. A kind that is not known takes anything."""
     if relation := field.get("relation"):
         return _keys if relation["cardinality"] == "many-to-many" or field["type"] == "array[text]" else _key

@@ -118,6 +118,16 @@ class Library:
         straight = self.routes[route]
         self.routes[route] = lambda body: change(straight(body), body)
 
+    def offer_label(self):
+        """Add a filter whose default is new in each answer."""
+
+        def labelled(answer, body):
+            label = {"id": "label", "title": "Label", "type": "text", "optional": True}
+            label["defaultValue"] = f"label-{len(self.asked('config'))}"
+            return answer | {"filters": [*answer["filters"], label]}
+
+        self.bend("config", labelled)
+
     def touch(self, index, **changes):
         now = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
         self.rows["book"][index] = self.rows["book"][index] | changes | {"updatedAt": now}
