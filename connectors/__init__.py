@@ -8,10 +8,12 @@ from connectors.kit.errors import (
     InvalidRequest,
     NotFound,
     OutcomeUnknown,
+    ReplyTooLarge,
     TryLater,
     Unauthorized,
 )
 from connectors.kit.http import Download, Http, Reply
+from connectors.kit.memory import collecting
 from connectors.kit.walks import Batch, Kept, Listed, Removed, Seen, Step, Unreadable, Walk
 
 __all__ = [
@@ -31,6 +33,7 @@ __all__ = [
     "OutcomeUnknown",
     "Removed",
     "Reply",
+    "ReplyTooLarge",
     "Seen",
     "Step",
     "Stream",
@@ -38,4 +41,5 @@ __all__ = [
     "Unauthorized",
     "Unreadable",
     "Walk",
+    "collecting",
 ]

@@ -10,26 +10,33 @@ from structlog.typing import EventDict, Processor, WrappedLogger
 from connectors.kit.masking import Secrets
 
 _secrets: ContextVar[tuple[Secrets, ...]] = ContextVar("secrets", default=())
+_own_secrets: ContextVar[Secrets | None] = ContextVar("own_secrets", default=None)
 
 
 def hide(secrets: Secrets) -> None:
-    """Mask these for the rest of the current task, and in the tasks that it starts."""
+    """Mask a caller's secrets for the rest of the current task, and in the tasks that it starts."""
     _secrets.set((*_secrets.get(), secrets))
 
 
-def hide_only(secrets: Secrets) -> None:
-    """Start a new call. Its task may have inherited the context of the connection's previous one."""
-    _secrets.set((secrets,))
+def hide_in_log(own: Secrets) -> None:
+    """Start a call or the service's own work, which may have inherited an earlier call's context.
+
+    The service's secrets are masked in the log alone. In an answer, the mask would confirm a guess.
+    """
+    _own_secrets.set(own)
+    _secrets.set(())
 
 
 def masked(text: str) -> str:
+    """The text without the caller's secrets."""
     for secrets in _secrets.get():
         text = secrets.mask(text)
     return text.encode(errors="replace").decode()
 
 
 def _mask_values(logger: WrappedLogger, method: str, event: EventDict) -> EventDict:
-    return {name: masked(value) if isinstance(value, str) else value for name, value in event.items()}
+    own = _own_secrets.get() or Secrets()
+    return {name: masked(own.mask(each)) if isinstance(each, str) else each for name, each in event.items()}
 
 
 _logger = logging.getLogger("fibery_connectors")

@@ -14,12 +14,14 @@ import httpx
 from connectors import Connector
 from connectors.kit.errors import RateLimited
 from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
-from connectors.kit.http import Network
 from connectors.kit.masking import Secrets
+from connectors.kit.memory import MIB, Budget
+from connectors.kit.network import Network
 from synchronizer.failures import presentable
+from synchronizer.guesses import Guesses
 from synchronizer.keys import load_keys
 from synchronizer.ledger import Database, upkeep
-from synchronizer.logs import hide, log
+from synchronizer.logs import hide_in_log, log
 from synchronizer.metrics import Metrics
 from synchronizer.sessions import Sessions
 from synchronizer.settings import Settings
@@ -41,12 +43,15 @@ class Service:
         self.clock = clock
         self.secrets = Secrets(settings.secret_values())
         self.keys = load_keys(settings)
+        self.key_guesses, self.token_guesses = Guesses(clock), Guesses(clock)
         self.metrics = Metrics()
         self.database = Database(settings)
         tls = tls_context(settings.ca_file)
         self.network = Network(
             GuardedTransport(GuardedBackend(HostPolicy(settings.allowed_hosts)), tls),
             lambda source, outcome: self.metrics.source_requests.labels(source, outcome).inc(),
+            lambda message: log.warning("reply damaged", error=message),
+            Budget(settings.reply_memory * MIB),
         )
         self.sessions = Sessions(connectors, self.keys, self.network)
         self.walker = Walker(self.database, self.metrics, clock)
@@ -60,12 +65,12 @@ class Service:
         contextvars.copy_context().run(self._open)
 
     def _open(self) -> None:
-        hide(self.secrets)
+        hide_in_log(self.secrets)
         self.database.open()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        hide(self.secrets)
+        hide_in_log(self.secrets)
         background = [asyncio.create_task(self.watcher.run()), asyncio.create_task(self._keep_tidy())]
         log.info("started", database=self.database.engine.name)
         try:

@@ -54,6 +54,11 @@ class Settings(BaseSettings):
         default=None, description="Opens `/console` and `/metrics`. Without it both are closed."
     )
     public_url: str | None = Field(default=None, description="How browsers and Fibery reach the service.")
+    reply_memory: int = Field(
+        default=576,
+        ge=1,
+        description="MiB that the sources' replies may take together. One account gets two thirds.",
+    )
     page_size: int = Field(default=1000, ge=1, le=100_000, description="The most rows in a page to Fibery.")
     webhook_url: str = Field(
         default="https://webhooks-svc.fibery.io/apps/{app}",

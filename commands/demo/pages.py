@@ -26,7 +26,7 @@ def add_pages(console: Console, scenes: list[Scene]) -> None:
 
 async def _enter(visit: Visit) -> Response:
     """Only the demo takes a token in an address, where histories and proxies would keep a real one."""
-    if not visit.access.is_token(visit.request.query_params.get("token")):
+    if not await visit.access.accepts_token(visit.request.query_params.get("token")):
         raise Refusal(403, "This address has ended", "Open the one that the running demo printed.")
     response = visit.redirect()
     visit.access.start_session(response)

@@ -4,6 +4,7 @@ import ipaddress
 import socket
 import ssl
 from collections.abc import Awaitable, Callable, Iterable, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 
 import anyio
@@ -22,7 +23,10 @@ _SPECIAL = [
     ipaddress.ip_network(block)
     for block in ("168.63.129.16/32", "192.0.0.0/24", "192.88.99.0/24", "2001::/23", "3fff::/20")
 ]
+_CERTIFICATE_REQUEST = (22, 13)
 
+certificate_asked: ContextVar[bool] = ContextVar("certificate_asked", default=False)
+"""Set in the task whose TLS handshake met a request for a client certificate."""
 
 # Each read costs a turn of the event loop. At httpcore's 64 KiB those outweigh the parsing of a page.
 httpcore.AsyncHTTP11Connection.READ_NUM_BYTES = 2**18
@@ -123,7 +127,16 @@ def tls_context(ca_file: Path | None = None) -> ssl.SSLContext:
     context = httpx.create_ssl_context()
     if ca_file:
         context.load_verify_locations(ca_file)
+    # Python has no public way to see a handshake. Without this hook, only the server's alert would tell.
+    context._msg_callback = _note_certificate_request  # type: ignore[attr-defined]
     return context
+
+
+def _note_certificate_request(
+    connection: object, direction: str, version: int, record_type: int, message_type: int, data: bytes
+) -> None:
+    if (record_type, message_type) == _CERTIFICATE_REQUEST:
+        certificate_asked.set(True)
 
 
 class GuardedTransport(httpx.AsyncHTTPTransport):

@@ -11,26 +11,21 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any
-from weakref import WeakValueDictionary
 
 import httpx
 import orjson
 
-from connectors.kit.errors import (
-    BadReply,
-    ConnectorError,
-    InvalidRequest,
-    OutcomeUnknown,
-    RateLimited,
-    TryLater,
-)
+from connectors.kit.errors import BadReply, ConnectorError, InvalidRequest, TryLater
+from connectors.kit.faults import check_status, explain, outcome_unknown
+from connectors.kit.guard import certificate_asked
 from connectors.kit.masking import Secrets
-from connectors.kit.replies import Download, Reply, decoded, read_body, retry_after
+from connectors.kit.memory import Allowance
+from connectors.kit.network import Network
+from connectors.kit.replies import Download, Reply, decoded, read_body
 
 __all__ = ["Download", "Http", "Network", "Reply", "writes_sent"]
 
 MAX_REPLY_SECONDS = 300
-MAX_WAITING_PER_HOST = 500
 _TIMEOUTS = httpx.Timeout(180, connect=10).as_dict()
 _HEADERS = {"User-Agent": "fibery-connectors", "Accept-Encoding": "gzip"}
 
@@ -38,40 +33,12 @@ writes_sent: ContextVar[list[str]] = ContextVar("writes_sent")
 """Set while an action runs. It gains an entry for each write that the source has answered."""
 
 
-class _Queue:
-    def __init__(self, concurrency: int) -> None:
-        self.slots = asyncio.Semaphore(concurrency)
-        self.length = 0
-
-
-class Network:
-    """What all accounts share: the connections, and each host's queue."""
-
-    def __init__(
-        self, transport: httpx.AsyncBaseTransport, on_request: Callable[[str, str], None] | None = None
-    ) -> None:
-        self.transport = transport
-        self.on_request = on_request or (lambda source, outcome: None)
-        self._queues: WeakValueDictionary[tuple[str, bytes], _Queue] = WeakValueDictionary()
-
-    @asynccontextmanager
-    async def turn(self, source: str, url: httpx.URL, concurrency: int) -> AsyncIterator[None]:
-        queue = self._queues.setdefault((source, url.netloc), _Queue(concurrency))
-        if queue.length >= MAX_WAITING_PER_HOST:
-            raise RateLimited(f"Too many calls are waiting for {url.host}. Try again in a minute.")
-        queue.length += 1
-        try:
-            async with queue.slots:
-                yield
-        finally:
-            queue.length -= 1
-
-
 class Http:
     """One account's way to its source. It never follows a redirect and never retries a write.
 
     A network fault, a 429 and a 5xx raise `TryLater`, or `OutcomeUnknown` once a write may have
-    been sent. Every other status is returned, for the connector to judge.
+    been sent. A proxy's demand for a login raises `BadReply`, and a reply past the limit on memory
+    `ReplyTooLarge`. Every other status is returned, for the connector to judge.
     """
 
     def __init__(self, network: Network, source: str, name: str, concurrency: int, secrets: Secrets) -> None:
@@ -80,6 +47,7 @@ class Http:
         self._name = name
         self._concurrency = concurrency
         self._secrets = secrets
+        self._allowance = Allowance(network.budget, name)
         self._has_turn = False
 
     def conceal(self, secret: str) -> None:
@@ -109,12 +77,14 @@ class Http:
         form: Mapping[str, Any] | None = None,
         write: bool = False,
         return_500: bool = False,
+        return_401: bool = False,
         resend: bool = True,
     ) -> Reply:
         """Send a request and read the whole reply.
 
         `write` marks one that changes the source. `return_500` is for a source that answers 500 or
-        501 where waiting will not help. `resend` repeats a read once if its connection breaks.
+        501 where waiting will not help, and `return_401` returns even a proxy's. `resend` repeats a
+        read once if its connection breaks.
         `headers` may be a function, for those that must be new in each attempt.
         """
 
@@ -125,13 +95,16 @@ class Http:
         async with self._exchange(request, write):
             response = await self._send(request, again=build if resend and not write else None)
             try:
-                self._check_status(request, response, write, return_500)
+                check_status(self._site(request), response, write, return_500)
                 content = await self._read(request, response, write)
             finally:
                 await response.aclose()
+        reply = Reply(self._name, response.status_code, response.headers, content, self._network.on_warning)
+        if not return_401 and (refusal := reply.refusal_by_proxy()):
+            raise refusal
         if write:
             writes_sent.get([]).append(method)
-        return Reply(self._name, response.status_code, response.headers, content)
+        return reply
 
     async def download(
         self, url: str, *, params: Mapping[str, Any] | None = None, headers: Mapping[str, str] | None = None
@@ -143,7 +116,7 @@ class Http:
         async with self._exchange(request, write=False):
             response = await self._send(request, again=lambda: request)
             try:
-                self._check_status(request, response, write=False, return_500=False)
+                check_status(self._site(request), response, write=False, return_500=False)
             except ConnectorError:
                 await response.aclose()
                 raise
@@ -183,17 +156,18 @@ class Http:
     def _turn(self, request: httpx.Request) -> AbstractAsyncContextManager[None]:
         if self._has_turn:
             return nullcontext()
-        return self._network.turn(self._source, request.url, self._concurrency)
+        return self._network.turn(self._source, request.url, self._concurrency, self._allowance)
 
     @asynccontextmanager
     async def _exchange(self, request: httpx.Request, write: bool) -> AsyncIterator[None]:
         async with self._turn(request):
+            certificate_asked.set(False)
             try:
                 async with asyncio.timeout(MAX_REPLY_SECONDS):
                     yield
             except (httpx.TransportError, TimeoutError, ssl.SSLError) as error:
                 self._network.on_request(self._source, "fault")
-                raise self._explain(request, error, write) from None
+                raise explain(self._site(request), error, write) from None
 
     async def _send(
         self, request: httpx.Request, again: Callable[[], httpx.Request] | None
@@ -205,67 +179,24 @@ class Http:
             if again is None:
                 raise
             response = await self._network.transport.handle_async_request(again())
+        certificate_asked.set(False)  # It was optional.
         self._network.on_request(self._source, f"{response.status_code // 100}xx")
         return response
 
     async def _read(self, request: httpx.Request, response: httpx.Response, write: bool) -> bytes:
         try:
-            return await read_body(response, self._name)
+            return await read_body(response, self._name, self._allowance)
         except (BadReply, TryLater):
             if not write:
                 raise
-            raise _outcome_unknown(
-                f"The reply of {self._name} at {request.url.host} cannot be read"
-            ) from None
+            raise outcome_unknown(f"The reply of {self._site(request)} cannot be read") from None
 
     async def _chunks(self, request: httpx.Request, response: httpx.Response) -> AsyncIterator[bytes]:
         try:
             async for chunk in decoded(response, self._name):
                 yield chunk
         except (httpx.TransportError, ssl.SSLError) as error:
-            raise self._explain(request, error, write=False) from None
+            raise explain(self._site(request), error, write=False) from None
 
-    def _check_status(
-        self, request: httpx.Request, response: httpx.Response, write: bool, return_500: bool
-    ) -> None:
-        status, site = response.status_code, f"{self._name} at {request.url.host}"
-        if (status < 500 and status not in (408, 429)) or (status in (500, 501) and return_500):
-            return
-        if write and status == 429:
-            raise InvalidRequest(f"{site} refused the change: too many requests. Run the action again later.")
-        if write:
-            raise _outcome_unknown(f"{site} answered HTTP {status}")
-        wait = retry_after(response.headers)
-        if status == 429:
-            raise RateLimited(f"{site} asks for fewer requests. Try again later.", retry_after=wait)
-        raise TryLater(f"{site} answered HTTP {status}. Try again later, or check its log.", retry_after=wait)
-
-    def _explain(self, request: httpx.Request, error: Exception, write: bool) -> ConnectorError:
-        """The library's own text is not passed on: it can hold the URL or a header."""
-        site = f"{self._name} at {request.url.host}"
-        cause: BaseException | None = error
-        while cause and not isinstance(cause, ssl.SSLCertVerificationError):
-            cause = cause.__cause__ or cause.__context__
-        if isinstance(cause, ssl.SSLCertVerificationError):
-            return BadReply(
-                f"The TLS certificate of {site} is not trusted ({cause.verify_message}). Mend the "
-                "certificate, or ask the service's operator to add its authority to CONNECTORS_CA_FILE."
-            )
-        if isinstance(error, httpx.LocalProtocolError):
-            return InvalidRequest(
-                f"The request to {site} holds a character that cannot be sent. Check the account."
-            )
-        if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout):
-            return TryLater(
-                f"Cannot connect to {site}. Check the address (http or https, port) and that the server "
-                "is running, then try again."
-            )
-        slow = isinstance(error, httpx.TimeoutException | TimeoutError)
-        what = f"{site} did not answer in time" if slow else f"The connection to {site} broke"
-        return _outcome_unknown(what) if write else TryLater(f"{what}. Try again later.")
-
-
-def _outcome_unknown(what: str) -> OutcomeUnknown:
-    return OutcomeUnknown(
-        f"{what}, so the change may have happened. Check there before running the action again."
-    )
+    def _site(self, request: httpx.Request) -> str:
+        return f"{self._name} at {request.url.host}"

@@ -3,7 +3,8 @@
 import json
 import time
 import zlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC
 from email.utils import parsedate_to_datetime
@@ -12,39 +13,80 @@ from typing import Any
 import httpx
 import orjson
 
+from connectors.kit.charsets import declared_charset, decode
 from connectors.kit.errors import BadReply, TryLater
+from connectors.kit.memory import Allowance, holding, weigh
 
-MAX_REPLY_BYTES = 128 * 2**20
+NO_CLIENT_CERTIFICATE = (
+    "demands a TLS client certificate, which this service does not have. Ask its operator to let "
+    "this service in without one."
+)
 _CHUNK_BYTES = 2**18
 
 
 @dataclass(frozen=True)
 class Reply:
+    """A source's whole answer to one request."""
+
     source_name: str
     status: int
     headers: httpx.Headers = field(repr=False)
     content: bytes = field(repr=False)
+    _warn: Callable[[str], None] = field(default=lambda message: None, repr=False, compare=False)
 
     def json(self) -> Any:
-        """The parsed body, or `BadReply`."""
-        try:
-            return orjson.loads(self.content)
-        except orjson.JSONDecodeError:
-            pass
+        """The body, parsed in its declared charset, or `BadReply`."""
+        content_type = self.headers.get("Content-Type", "")
+        if not declared_charset(content_type):
+            with suppress(orjson.JSONDecodeError):
+                return orjson.loads(self.content)
+        text = decode(self.content, content_type)
         try:
             # orjson refuses what real servers send now and then: lone surrogates, NaN, stray bytes.
-            return json.loads(self.content.decode("utf-8-sig", "replace"), strict=False)
+            value = json.loads(text or self.content.decode("utf-8-sig", "replace"), strict=False)
         except (ValueError, RecursionError):
             raise self.unexpected() from None
+        if text is None:
+            self._warn(
+                f"{self.source_name} sent bytes that fit neither UTF-8 nor a charset that it declares. They "
+                "arrive as \ufffd. Have its server send UTF-8, or name the charset in Content-Type."
+            )
+        return value
+
+    def refusal_by_proxy(self) -> BadReply | None:
+        """The error for a refusal that came from a web server in front, and says nothing of the account."""
+        if self.status in (400, 403, 496) and self._starts_with(b"<"):
+            # nginx and IIS finish the handshake first, and then complain in a page.
+            start = self.content[:4096].lower()
+            if b"no required ssl certificate" in start or b"client certificate required" in start:
+                return BadReply(f"The server in front of {self.source_name} {NO_CLIENT_CERTIFICATE}")
+        if self.status == 407 or (self.status == 401 and self._is_challenge()):
+            return BadReply(
+                f"A proxy in front of {self.source_name} asks for a login of its own (HTTP {self.status}). "
+                "Ask its operator to let this service's requests to the API through."
+            )
+        return None
+
+    def _is_challenge(self) -> bool:
+        """An API refuses in JSON, or with a bare demand for a bearer token."""
+        scheme = self.headers.get("WWW-Authenticate", "").lower()
+        if not scheme or self._starts_with(b"{"):
+            return False
+        return self._starts_with(b"<") or not scheme.startswith("bearer")
+
+    def _starts_with(self, mark: bytes) -> bool:
+        return self.content[:1024].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(mark)
 
     def unexpected(self) -> BadReply:
         """The error for a reply that the source's API would not give."""
+        if refusal := self.refusal_by_proxy():
+            return refusal
         if 300 <= self.status < 400:
             return BadReply(
                 f"{self.source_name} answered with a redirect (HTTP {self.status}), which is never followed. "
                 "Put the final address in the account, and check that no login page stands in front of it."
             )
-        what = "an HTML page" if self.content.lstrip()[:1] == b"<" else "something unexpected"
+        what = "an HTML page" if self._starts_with(b"<") else "something unexpected"
         return BadReply(
             f"{self.source_name} answered with {what} (HTTP {self.status}) instead of data. Check the "
             "account's address, and that no proxy or login page stands in front of it."
@@ -70,8 +112,25 @@ class Download:
         finally:
             await self.aclose()
 
+    async def refuse_page(self, expected_type: str | None) -> None:
+        """Raise `BadReply` if a web page came in place of a file of that type, as a proxy's login does.
+
+        A file that is a page itself differs from one by its Content-Disposition.
+        """
+        is_file = _is_page(expected_type or "") and "Content-Disposition" in self.headers
+        if _is_page(self.headers.get("Content-Type", "")) and not is_file:
+            await self.aclose()
+            raise BadReply(
+                f"{self._source_name} answered with an HTML page instead of the file. Check that no proxy "
+                "or login page stands in front of it."
+            )
+
     async def aclose(self) -> None:
         await self._response.aclose()
+
+
+def _is_page(content_type: str) -> bool:
+    return content_type.lower().startswith(("text/html", "application/xhtml"))
 
 
 async def decoded(response: httpx.Response, source_name: str) -> AsyncIterator[bytes]:
@@ -98,16 +157,13 @@ async def decoded(response: httpx.Response, source_name: str) -> AsyncIterator[b
         raise TryLater(f"The reply from {source_name} was cut short. Try again later.")
 
 
-async def read_body(response: httpx.Response, source_name: str) -> bytes:
-    chunks, size = [], 0
-    async for chunk in decoded(response, source_name):
-        size += len(chunk)
-        if size > MAX_REPLY_BYTES:
-            raise BadReply(
-                f"{source_name} sent a reply of over {MAX_REPLY_BYTES // 2**20} MiB. "
-                "Narrow the sync with a filter."
-            )
-        chunks.append(chunk)
+async def read_body(response: httpx.Response, source_name: str, allowance: Allowance) -> bytes:
+    """The whole body. It is given up as soon as it weighs more than the account may hold."""
+    chunks = []
+    with holding(within=True) as held:
+        async for chunk in decoded(response, source_name):
+            held.grow(allowance, weigh(chunk))
+            chunks.append(chunk)
     return b"".join(chunks)
 
 

@@ -6,7 +6,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from synchronizer.keys import same, signature
-from synchronizer.routes.operating import admin_token, presented_token
+from synchronizer.routes.operating import admin_token, is_admin_token, presented_token
 from synchronizer.service import Service
 
 SESSION_SECONDS = 12 * 3600
@@ -17,11 +17,11 @@ class Access:
     """Raises `NotFound` while the service has no admin token."""
 
     def __init__(self, service: Service, request: Request) -> None:
-        self._token = admin_token(service)
+        self._service = service
         self._request = request
         self._now = service.clock()
         # A new admin token ends every session.
-        self._key = service.keys.derive("console", self._token.encode(errors="replace").hex())
+        self._key = service.keys.derive("console", admin_token(service).encode(errors="replace").hex())
         # Browsers share cookies among the ports of a host, so each service names its own.
         self._cookie = f"console_{service.keys.name('console cookie')[:8]}"
         self._session = self._current_session()
@@ -38,8 +38,13 @@ class Access:
     def form_token(self) -> str:
         return self._signed(f"form {self._session}") if self._session else ""
 
-    def is_token(self, given: object) -> bool:
-        return same(given, self._token)
+    async def read_header(self) -> None:
+        """Without a cookie, the token may come in `Authorization`."""
+        if not self._session and await self.accepts_token(presented_token(self._request)):
+            self._session = _BY_HEADER
+
+    async def accepts_token(self, given: str | None) -> bool:
+        return await is_admin_token(self._service, self._request, given)
 
     def may_post(self, form_token: str | None) -> bool:
         """A browser adds cookies and basic authentication by itself, whichever site made the request."""
@@ -60,7 +65,7 @@ class Access:
         claim, _, proof = self._request.cookies.get(self._cookie, "").rpartition(".")
         if same(proof, self._signed(f"session {claim}")) and int(claim.partition(".")[0]) > self._now:
             return claim
-        return _BY_HEADER if self.is_token(presented_token(self._request)) else None
+        return None
 
     def _signed(self, text: str) -> str:
         return signature(self._key, text.encode(errors="replace"))

@@ -30,7 +30,7 @@ async def sign_in_form(visit: Visit) -> Response:
 
 
 async def sign_in(visit: Visit) -> Response:
-    if not visit.access.is_token(visit.form.get("token", "").strip()):
+    if not await visit.access.accepts_token(visit.form.get("token", "").strip()):
         log.warning("console sign-in refused")
         return visit.render("sign_in.html", 403, wrong=True)
     response = visit.redirect()

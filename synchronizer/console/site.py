@@ -113,6 +113,7 @@ class Visit:
 
 
 async def _admit(visit: Visit, page: Page, public: bool) -> Response:
+    await visit.access.read_header()
     if not public and not visit.access.granted:
         response = visit.render("sign_in.html", 401, wrong=False)
         response.headers["WWW-Authenticate"] = "Bearer"

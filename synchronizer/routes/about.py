@@ -104,6 +104,7 @@ async def delete_account(app: App, request: Request) -> Response:
     service = app.service
     try:
         account = await read_object(request)
+        await app.slow_guesses(request)
         app.admit(account)
         # The id is enough, even if the credentials no longer make sense.
         if account.get("_id"):

@@ -1,10 +1,13 @@
 """The table of routes."""
 
+from collections.abc import Awaitable, Callable
 from functools import partial
 
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
+from starlette.requests import Request
+from starlette.responses import Response
 from starlette.routing import BaseRoute, Route
 
 from synchronizer import console
@@ -36,6 +39,16 @@ _SERVICE_ROUTES = [
     ("POST", "/hooks/{site}", waking.hook),
     ("GET", "/wake/{token}", waking.link),
 ]
+# The first three take no account. A deletion is always answered with 200, so it waits by itself.
+_UNSLOWED = {about.describe, about.logo, webhooks.pre_process, about.delete_account}
+
+
+async def _serve(
+    endpoint: Callable[[App, Request], Awaitable[Response]], app: App, request: Request
+) -> Response:
+    if endpoint not in _UNSLOWED:
+        await app.slow_guesses(request)
+    return await endpoint(app, request)
 
 
 def build_application(service: Service) -> Starlette:
@@ -45,7 +58,7 @@ def build_application(service: Service) -> Starlette:
     ]
     for app in [App(service), *(App(service, source) for source in service.connectors)]:
         routes += [
-            Route(app.prefix + path or "/", partial(endpoint, app), methods=[method])
+            Route(app.prefix + path or "/", partial(_serve, endpoint, app), methods=[method])
             for method, path, endpoint in _APP_ROUTES
         ]
     application = Starlette(

@@ -5,11 +5,15 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from starlette.requests import Request
+
 from connectors import Connector, InvalidRequest, Stream, Unauthorized
+from connectors.kit.masking import Secrets
 from schema import PasswordInput
 from schema.forms import trimmed
 from synchronizer.keys import same
-from synchronizer.routes.wire import SyncBody
+from synchronizer.logs import hide
+from synchronizer.routes.wire import SyncBody, read_object
 from synchronizer.service import Service
 from synchronizer.sessions import Session, Sync
 
@@ -24,15 +28,29 @@ class App:
         self.connectors = [source] if source else service.connectors
         self._by_auth = {method.id: each for each in self.connectors for method in each.auth}
 
-    def admit(self, account: Mapping[str, Any]) -> None:
+    async def slow_guesses(self, request: Request) -> None:
+        """Goes before `admit`. Routes differ in where their body has the account, so all places count."""
+        if not self.service.settings.access_key:
+            return
+        body = await read_object(request)
+        places = (body, body.get("account"), body.get("fields"))
+        if accounts := [each for each in places if isinstance(each, dict) and each.get(ACCESS_KEY.id)]:
+            names = [each.get("_id") or each | {ACCESS_KEY.id: None} for each in accounts]
+            caller = self.service.keys.name("caller", names)
+            await self.service.key_guesses.take_turn(request, caller, all(map(self._has_key, accounts)))
+
+    def _has_key(self, account: Mapping[str, Any]) -> bool:
         expected, given = self.service.settings.access_key, account.get(ACCESS_KEY.id)
-        if expected and not same(
-            trimmed(given) if isinstance(given, str) else None, expected.get_secret_value()
-        ):
+        return not expected or (isinstance(given, str) and same(trimmed(given), expected.get_secret_value()))
+
+    def admit(self, account: Mapping[str, Any]) -> None:
+        if not self._has_key(account):
             raise Unauthorized(
                 "The access key is missing or wrong. Get it from this service's operator "
                 "and put it in the account."
             )
+        if key := self.service.settings.access_key:
+            hide(Secrets([key.get_secret_value()]))  # It is the caller's own secret too.
 
     @contextmanager
     def session(

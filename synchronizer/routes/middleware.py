@@ -13,8 +13,9 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from connectors import TryLater
+from connectors.kit.memory import holding
 from synchronizer.failures import presentable
-from synchronizer.logs import hide_only, log
+from synchronizer.logs import hide_in_log, log
 from synchronizer.routes.wire import Json
 from synchronizer.service import Service
 
@@ -38,7 +39,7 @@ class Boundary:
         structlog.contextvars.bind_contextvars(
             correlation_id=given if _CORRELATION_ID.fullmatch(given) else secrets.token_hex(8)
         )
-        hide_only(self._service.secrets)
+        hide_in_log(self._service.secrets)
         started, status, problem = time.monotonic(), 0, None
 
         async def noting_status(message: Message) -> None:
@@ -47,7 +48,8 @@ class Boundary:
             await send(message)
 
         try:
-            await self._app(scope, receive, noting_status)
+            with holding():
+                await self._app(scope, receive, noting_status)
         except (Exception, asyncio.CancelledError) as error:
             response, problem = _failure(error)
             # Once an answer has begun, leaving it unfinished is the only way to say that it failed.

@@ -8,6 +8,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from connectors import NotFound, TryLater, Unauthorized
+from synchronizer.guesses import address
 from synchronizer.keys import same
 from synchronizer.ledger import upkeep
 from synchronizer.routes.wire import Json
@@ -40,8 +41,17 @@ def presented_token(request: Request) -> str | None:
     return credentials.strip() if scheme.lower() == "bearer" else None
 
 
+async def is_admin_token(service: Service, request: Request, given: str | None) -> bool:
+    """Answers slowly where many wrong tokens have come from."""
+    right = same(given, admin_token(service))
+    if given:
+        caller = service.keys.name("caller", address(request), request.headers.get("User-Agent"))
+        await service.token_guesses.take_turn(request, caller, right)
+    return right
+
+
 async def metrics(service: Service, request: Request) -> Response:
-    if not same(presented_token(request), admin_token(service)):
+    if not await is_admin_token(service, request, presented_token(request)):
         raise Unauthorized("The admin token is missing or wrong. Send it as `Authorization: Bearer TOKEN`.")
     gauges, now = service.metrics, service.clock()
     # The counters matter most while the ledger is away.

@@ -101,6 +101,13 @@ def _parsed(body: bytes) -> Any:
 
 
 async def read_object(request: Request) -> dict[str, Any]:
+    if "parsed_body" not in request.scope:
+        request.scope["parsed_body"] = await _read_object(request)
+    parsed: dict[str, Any] = request.scope["parsed_body"]
+    return parsed
+
+
+async def _read_object(request: Request) -> dict[str, Any]:
     body = (await read_bytes(request)).removeprefix(b"\xef\xbb\xbf")
     parsed = _parsed(body.strip() or b"{}")
     if not isinstance(parsed, dict):

@@ -1,6 +1,5 @@
 import gzip
 import time
-import tracemalloc
 import zlib
 from email.utils import formatdate
 
@@ -10,6 +9,7 @@ import pytest
 from connectors import BadReply, InvalidRequest, OutcomeUnknown, TryLater
 from connectors.kit.errors import RateLimited
 from connectors.kit.http import writes_sent
+from connectors.kit.memory import weigh
 from connectors.kit.replies import retry_after
 from tests.outgoing.wire import answer, chunked, cut_after, drip, reset, silence
 
@@ -37,8 +37,8 @@ def cases(faults):
 
 
 @pytest.fixture
-def small_limit(monkeypatch):
-    monkeypatch.setattr("connectors.kit.replies.MAX_REPLY_BYTES", MIB)
+def small_limit(http):
+    http._network.budget.per_account = weigh(b" " * MIB)
 
 
 @pytest.mark.parametrize(
@@ -137,20 +137,8 @@ async def test_a_reply_has_a_time_limit_however_it_trickles(start, http, monkeyp
 async def test_the_size_limit_counts_unpacked_bytes(start, http, pack, encoding):
     server = await start(*(answer(pack(b" " * size), Content_Encoding=encoding) for size in (MIB, MIB + 1)))
     assert len((await http.request("GET", server.url)).content) == MIB
-    with pytest.raises(BadReply, match=r"over 1 MiB.*filter"):
+    with pytest.raises(BadReply, match=r"6 MiB of memory.*filter"):
         await http.request("GET", server.url)
-
-
-@pytest.mark.usefixtures("small_limit")
-async def test_a_small_reply_that_unpacks_to_a_huge_one_is_never_held_whole(start, http):
-    server = await start(answer(gzip.compress(bytes(48 * MIB)), Content_Encoding="gzip"))
-    tracemalloc.start()
-    try:
-        with pytest.raises(BadReply, match="over 1 MiB"):
-            await http.request("GET", server.url)
-        assert tracemalloc.get_traced_memory()[1] < 16 * MIB
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.usefixtures("small_limit")

@@ -159,7 +159,7 @@ class TestConcurrency:
         assert len(busy.connections) == 2
 
     async def test_a_full_queue_refuses_at_once_and_empties_again(self, start, make_http, monkeypatch):
-        monkeypatch.setattr("connectors.kit.http.MAX_WAITING_PER_HOST", 3)
+        monkeypatch.setattr("connectors.kit.network.MAX_WAITING_PER_HOST", 3)
         server, http = await start(silence, answer()), make_http(concurrency=1)
         calls = asyncio.gather(*(http.request("GET", server.url) for _ in range(3)))
         await until(lambda: server.requests)

@@ -23,7 +23,8 @@ def test_every_form_gains_a_required_hidden_field(world):
             assert (field["id"], field["type"], field["optional"]) == ("access_key", "password", False)
 
 
-def test_no_route_takes_an_account_without_the_key(world, connector):
+def test_no_route_takes_an_account_without_the_key(world, connector, monkeypatch):
+    monkeypatch.setattr("synchronizer.guesses.SECONDS_PER_GUESS", 0)
     requests = world.sources[connector.id].requests
     before = len(requests)
     for wrong in (None, "", KEY[:-1], KEY + "1", KEY.upper(), "ü", True, [KEY]):

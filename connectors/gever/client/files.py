@@ -1,6 +1,6 @@
 """A document's file."""
 
-from connectors import BadReply, Download, NotFound
+from connectors import Download, NotFound
 from connectors.gever.client.kinds import DOCUMENT
 from connectors.gever.client.queries import Query
 from connectors.gever.client.refusals import refusal
@@ -22,16 +22,7 @@ async def open_file(site: Site, uid: str) -> Download:
     download = await client.download(hits[0]["path"] + "/@@download")
     if download.status != 200:
         raise refusal(client.http, await download.as_reply(), "download the file")
-    if _is_page(download.content_type) and not _is_page(content_type or ""):
-        await download.aclose()
-        raise BadReply(
-            "GEVER answered with an HTML page instead of the file. Check that no proxy or login page "
-            "stands in front of it."
-        )
+    await download.refuse_page(content_type)
     download.filename = filename or download.filename
     download.content_type = content_type or download.content_type
     return download
-
-
-def _is_page(content_type: str) -> bool:
-    return content_type.lower().startswith("text/html")

@@ -92,7 +92,7 @@ class PasswordLogin(Login):
             return None
         credentials = {"login": self.user, "password": self._password}
         reply = await self.http.request(
-            "POST", f"{self.url}/@login", headers=ACCEPT, json=credentials, return_500=True
+            "POST", f"{self.url}/@login", headers=ACCEPT, json=credentials, return_500=True, return_401=True
         )
         if reply.status == 500:
             raise TryLater("GEVER answered the login with HTTP 500. Try again later, or check its log.")

@@ -98,5 +98,6 @@ async def download(client: Client, params: Mapping[str, str]) -> Download:
     file.filename = path.rpartition("/")[2]
     # Kallithea calls everything but images plain text or a stream of bytes.
     guessed, packing = mimetypes.guess_type(f"file{''.join(PurePosixPath(path).suffixes)}")
+    await file.refuse_page(guessed)
     file.content_type = guessed if guessed and not packing else file.content_type
     return file

@@ -13,7 +13,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
-from connectors import BadReply, TryLater
+from connectors import BadReply, TryLater, collecting
 from connectors.leverice.client import WORKSPACE, ChannelEntry, Channels, Client, Refused
 
 _MENU_SHORTCUT = "default.commandLink"
@@ -58,7 +58,8 @@ async def read_tree(client: Client, expected: Parents | None) -> Tree:
     refusing: set[str] = set()
     for _ in range(_MAX_PASSES):
         try:
-            tree = _assemble(await _list_all(client))
+            with collecting():
+                tree = _assemble(await _list_all(client))
         except CycleError:
             continue  # Two channels changed places meanwhile.
         except _Unlistable as error:
