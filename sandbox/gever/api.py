@@ -165,4 +165,5 @@ def _download(node: Node, url: str) -> Response:
     if node.file is None:
         return RedirectResponse(url, 302)
     node.journal.append({"action": "File copy downloaded"})
-    return Response(node.file.data, headers={"Content-Type": node.file.content_type})
+    headers = {"Content-Type": node.file.content_type, "Content-Disposition": "attachment"}
+    return Response(node.file.data, headers=headers)
