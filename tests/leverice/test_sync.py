@@ -88,7 +88,7 @@ def test_request_counts(fibery, account, source, workspace):
 
 
 def test_a_workspace_wider_than_a_hosts_queue_is_read(sync, workspace, monkeypatch):
-    monkeypatch.setattr("connectors.kit.http.MAX_WAITING_PER_HOST", 30)
+    monkeypatch.setattr("connectors.kit.network.MAX_WAITING_PER_HOST", 30)
     for number in range(60):
         workspace.add_channel(f"Team {number}")
     sync.fibery.retries = 0
