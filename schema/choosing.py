@@ -61,7 +61,7 @@ def choose(
     `hint` is a sentence that ends the refusal when nothing fits.
     """
     offered = list(candidates)
-    loose = _folded_slug if slugs else _folded
+    loose = _folded_slug if slugs else folded
     matches = _matches(text, offered, [str] if exact else [str, _composed, loose])
     if len(matches) == 1:
         return matches[0].value
@@ -99,22 +99,23 @@ def _composed(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
+    """The form in which spellings are compared loosely."""
     words = _composed(unicodedata.normalize("NFD", text).casefold()).split()
     # People space the steps of a path as they like.
     return " ".join(words).replace(" /", "/").replace("/ ", "/")
 
 
 def _folded_slug(text: str) -> str:
-    return _folded(re.sub("[_-]", " ", text))
+    return folded(re.sub("[_-]", " ", text))
 
 
 def _nearest(text: str, labels: list[str]) -> list[str]:
     """Comparing is slow, so only the labels that share the most pairs of letters with the text are."""
-    wanted = _folded(text[:_LONGEST_SHOWN])
+    wanted = folded(text[:_LONGEST_SHOWN])
     pairs = {wanted[start : start + 2] for start in range(len(wanted))}
     likely = heapq.nlargest(_MOST_COMPARED, labels, lambda label: sum(map(label.lower().__contains__, pairs)))
-    by_form = {_folded(label[:_LONGEST_SHOWN]): label for label in likely}
+    by_form = {folded(label[:_LONGEST_SHOWN]): label for label in likely}
     return [by_form[form] for form in get_close_matches(wanted, by_form, _MOST_SHOWN, cutoff=0)]
 
 

@@ -16,6 +16,8 @@ DEFAULT_BUDGET = 576 * MIB
 
 # The body, the parser's copy, and four bytes a character, which one emoji makes of a whole text.
 _PER_BYTE = 6
+# Long texts have few marks, and are copied whole while they are decoded and become rows.
+_LEAST_PER_BYTE = 10
 # What CPython takes for an object, a list, one more value and a key, with the parser's own nodes.
 _PER_MARK = {ord("{"): 168, ord("["): 96, ord(","): 88, ord(":"): 72}
 _ALL_BUT_MARKS = bytes(set(range(256)) - _PER_MARK.keys())
@@ -25,7 +27,8 @@ _RAISE_IT = "ask the service's operator to raise CONNECTORS_REPLY_MEMORY"
 def weigh(chunk: bytes) -> int:
     """The most memory that this piece of a JSON text takes when it is parsed."""
     marks = chunk.translate(None, _ALL_BUT_MARKS)
-    return _PER_BYTE * len(chunk) + sum(cost * marks.count(mark) for mark, cost in _PER_MARK.items())
+    structure = sum(cost * marks.count(mark) for mark, cost in _PER_MARK.items())
+    return max(_PER_BYTE * len(chunk) + structure, _LEAST_PER_BYTE * len(chunk))
 
 
 class Budget:

@@ -22,6 +22,8 @@ NO_CLIENT_CERTIFICATE = (
     "this service in without one."
 )
 _CHUNK_BYTES = 2**18
+# orjson reserves twelve times its input, and crashes where a cap on address space then refuses more.
+_MOST_FOR_ORJSON = 16 * 2**20
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Reply:
     def json(self) -> Any:
         """The body, parsed in its declared charset, or `BadReply`."""
         content_type = self.headers.get("Content-Type", "")
-        if not declared_charset(content_type):
+        if len(self.content) <= _MOST_FOR_ORJSON and not declared_charset(content_type):
             with suppress(orjson.JSONDecodeError):
                 return orjson.loads(self.content)
         text = decode(self.content, content_type)

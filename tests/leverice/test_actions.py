@@ -50,6 +50,15 @@ def test_a_channel_may_be_given_in_any_form(act, workspace):
     assert [channel for channel in workspace.channels.values() if channel.subscribed] == [releases]
 
 
+def test_a_name_typed_on_a_mac_is_found_and_an_exact_spelling_wins(act, refused, workspace):
+    lead, upper, lower = (workspace.add_channel(name) for name in ("F\u00fchrung", "OPS", "ops"))
+    for name in ("fu\u0308hrung", "/Fu\u0308hrung", "OPS"):
+        act("post", channel=name, message="Hello")
+    assert [len(channel.posts) for channel in (lead, upper, lower)] == [2, 1, 0]
+    assert "More than one channel" in refused("post", channel="Ops", message="Hello")
+    assert "already exists" in refused("create_channel", name="Fu\u0308hrung")
+
+
 def test_a_name_that_looks_like_an_id_is_found(act, workspace):
     for name in ("Development", "Roadmap2027"):
         channel = workspace.add_channel(name)
@@ -84,11 +93,11 @@ def test_a_doubtful_target_is_refused_with_the_choices(refused, workspace):
     message = refused("post", channel="general", message="Hello")
     assert "/Engineering/General" in message
     assert "/Marketing/General" in message
-    assert "Give one of: /Engineering/Releases," in refused("archive", channel="/Engineering/Relaeses")
-    assert "no channel" in refused("post", channel="/Engineering/Alerts", message="Hello")
-    assert "no channel" in refused("subscribe", channel="/Invite Users")
-    assert "no channel" in refused("subscribe", channel="|2Fnowhere00|")
-    assert "that link" in refused("subscribe", channel="https://chat.example.org/x")
+    assert "/Engineering/Releases (" in refused("archive", channel="/Engineering/Relaeses")
+    assert "No channel" in refused("post", channel="/Engineering/Alerts", message="Hello")
+    assert "No channel" in refused("subscribe", channel="/Invite Users")
+    assert "No channel" in refused("subscribe", channel="|2Fnowhere00|")
+    assert "that address" in refused("subscribe", channel="https://chat.example.org/x")
     assert "the workspace" in refused("archive", channel="/")
     assert "folder" in refused("post", channel="/Engineering", message="Hello")
     assert "required" in refused("post", channel=RELEASES, message="")
@@ -213,5 +222,5 @@ def test_a_bad_new_channel_is_never_sent(refused, workspace):
     assert "already exists" in refused("create_channel", name="Marketing")
     for name in ("a/b", "a\\b", "--make-private", "a\nb"):
         assert "Name must be" in refused("create_channel", name=name)
-    assert "no channel" in refused("create_channel", name="New", parent="/Nowhere")
+    assert "No channel" in refused("create_channel", name="New", parent="/Nowhere")
     assert "channel, folder" in refused("create_channel", name="New", type="meeting")

@@ -63,7 +63,7 @@ class TestReading:
     @pytest.fixture
     def read(self, budget):
         async def spaces(request):
-            return httpx.Response(200, content=b" " * (int(request.url.path[1:]) // 6))
+            return httpx.Response(200, content=b" " * (int(request.url.path[1:]) // 10))
 
         http = Http(Network(httpx.MockTransport(spaces), budget=budget), "source", "Source", 4, Secrets())
         return lambda weight, **options: http.request("GET", f"http://source.test/{weight}", **options)
@@ -74,7 +74,7 @@ class TestReading:
                 await read(weight)
             assert budget.used == 3000
             with pytest.raises(ReplyTooLarge):
-                await read(3006)
+                await read(3010)
             assert budget.used == 3000
         assert budget.used == 0
 
@@ -84,13 +84,13 @@ class TestReading:
                 for _ in range(10):
                     await read(600)
                 with pytest.raises(ReplyTooLarge):
-                    await read(6)
+                    await read(10)
             assert budget.used == 6000
         assert budget.used == 0
 
     async def test_a_write_whose_reply_is_too_large_may_have_happened(self, read, budget):
         with pytest.raises(OutcomeUnknown):
-            await read(6006, write=True)
+            await read(6010, write=True)
         assert budget.used == 0
 
 

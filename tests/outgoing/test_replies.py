@@ -137,7 +137,7 @@ async def test_a_reply_has_a_time_limit_however_it_trickles(start, http, monkeyp
 async def test_the_size_limit_counts_unpacked_bytes(start, http, pack, encoding):
     server = await start(*(answer(pack(b" " * size), Content_Encoding=encoding) for size in (MIB, MIB + 1)))
     assert len((await http.request("GET", server.url)).content) == MIB
-    with pytest.raises(BadReply, match=r"6 MiB of memory.*filter"):
+    with pytest.raises(BadReply, match=r"10 MiB of memory.*filter"):
         await http.request("GET", server.url)
 
 

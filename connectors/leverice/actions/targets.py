@@ -1,24 +1,25 @@
 """Find the channel or user that an action's argument means. Nothing here changes Leverice."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
-from difflib import get_close_matches
 
-from connectors import InvalidRequest, NotFound
+from connectors import InvalidRequest
 from connectors.leverice.client import WORKSPACE, Client, Refused, Users
 from connectors.leverice.types import full_name
-from connectors.leverice.walks.tree import Tree, name_of, read_tree, without_shortcuts
-from schema import parse_row_id
+from connectors.leverice.walks.tree import name_of, read_tree, without_shortcuts
+from schema import Candidate, choose, parse_row_id
+from schema.choosing import folded
 
 # Eleven letters and digits, unless they make a plain word such as "Engineering".
 _CHANNEL_ID = re.compile(r"(?![A-Z]?[a-z]+$)[A-Za-z0-9]{11}")
 _URL = re.compile(r"https?://", re.IGNORECASE)
-_MOST_CHOICES = 20
 
 
 @dataclass(frozen=True)
 class Target:
+    """The channel that an action is run in."""
+
     reference: str
     """What Leverice is given: an id, or the path of a channel that it does not list."""
     type: str | None = None
@@ -43,23 +44,37 @@ async def find_channel(client: Client, text: str) -> Target:
     except Refused:
         pass
     tree = await read_tree(client, expected={})
-    found = _one("channel", text, _channels_matching(tree, text), {c.id: c.path for c in tree.values()})
-    return Target(found, tree[found].type)
+    candidates = [
+        Candidate(
+            Target(each.id, each.type),
+            f"{each.path} ({each.id})",
+            names=[each.name, f"#{each.name}"],
+            ids=[each.id, each.path],
+        )
+        for each in sorted(tree.values(), key=lambda channel: channel.path)
+    ]
+    if "/" in text and not _URL.match(text):
+        text = _path(text)
+    return choose(_known_id(tree, text) or text, candidates, "channel")
 
 
 def find_user(users: Users, text: str) -> str:
     """The id of a user given by id, row id, email address, full name, or a link that holds the id."""
-    labels = {id: str(user.get("email") or full_name(user) or id) for id, user in users.items()}
-    matches = (
-        _ids_matching(users, text)
-        or [id for id, user in users.items() if same(text, str(user.get("email") or ""))]
-        or [id for id, user in users.items() if same(text, full_name(user))]
-    )
-    return _one("user", text, matches, labels)
+    candidates = [
+        Candidate(
+            id,
+            str(user.get("email") or f"{full_name(user)} ({id})"),
+            names=[full_name(user)],
+            ids=[id, str(user.get("email") or "")],
+        )
+        for id, user in users.items()
+    ]
+    return choose(_known_id(users, text) or text, candidates, "user")
 
 
 def same(one: str, other: str) -> bool:
-    return one.casefold().split() == other.casefold().split()
+    """Whether people would take two names or paths for the same."""
+    return folded(one) == folded(other)
 
 
 async def _at_path(client: Client, path: str) -> Target | None:
@@ -76,24 +91,13 @@ async def _at_path(client: Client, path: str) -> Target | None:
     return Target(path, listing[namesakes[0]].get("type"))
 
 
-def _channels_matching(tree: Tree, text: str) -> list[str]:
-    if matches := _ids_matching(tree, text):
-        return matches
-    if "/" in text:
-        spellings, wanted = {id: channel.path for id, channel in tree.items()}, [_path(text)]
-    else:
-        spellings, wanted = {id: channel.name for id, channel in tree.items()}, [text, text.lstrip("#")]
-    for name in wanted:
-        if matches := [id for id, spelling in spellings.items() if same(name, spelling)]:
-            exact = [id for id in matches if spellings[id] == name]
-            return exact if exact and "/" in text else matches
-    return []
-
-
-def _ids_matching(ids: Collection[str], text: str) -> list[str]:
-    # The form of Leverice's links is not documented. A link is only searched, never opened.
+def _known_id(ids: Collection[str], text: str) -> str | None:
+    """The form of Leverice's links is not documented. A link is only searched, never opened."""
     words = re.findall(r"\w+", text) if _URL.match(text) else [_id_in(text)]
-    return [word for word in dict.fromkeys(words) if word in ids]
+    found = {word for word in words if word in ids}
+    if len(found) > 1:
+        raise InvalidRequest(f"That link holds several ids: {', '.join(sorted(found))}. Give one of them.")
+    return found.pop() if found else None
 
 
 def _id_in(text: str) -> str:
@@ -103,20 +107,3 @@ def _id_in(text: str) -> str:
 
 def _path(text: str) -> str:
     return "".join(f"/{name.strip()}" for name in text.split("/") if name.strip())
-
-
-def _one(kind: str, text: str, matches: list[str], labels: Mapping[str, str]) -> str:
-    if len(matches) == 1:
-        return matches[0]
-    given = "that link" if _URL.match(text) else f'"{text}"'
-    if matches:
-        choices = _listed(sorted(f"{labels[id][:200]} ({id})" for id in matches))
-        raise InvalidRequest(f"More than one {kind} matches {given}: {choices}. Give the id of one.")
-    names = [label[:200] for label in labels.values()]
-    choices = _listed(get_close_matches(text[:200], names, n=len(names) or 1, cutoff=0))
-    raise NotFound(f"Leverice shows the bot no {kind} that matches {given}. Give one of: {choices}.")
-
-
-def _listed(choices: list[str]) -> str:
-    more = len(choices) - _MOST_CHOICES
-    return (", ".join(choices[:_MOST_CHOICES]) or "(none)") + (f" and {more} more" if more > 0 else "")
