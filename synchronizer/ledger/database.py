@@ -3,17 +3,17 @@
 import asyncio
 import contextlib
 import contextvars
-import os
-import sqlite3
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Concatenate, ParamSpec, TypeVar
 
 from sqlalchemy import Connection, exc, update
 
-from connectors import TryLater
-from synchronizer.ledger import engines, tables
+from connectors import ConnectorError, TryLater
+from synchronizer.keys import Unsealable
+from synchronizer.ledger import engines, sqlite_file, tables
 from synchronizer.ledger.migrations import migrate
 from synchronizer.logs import log
 from synchronizer.settings import BadSetting, Settings
@@ -23,24 +23,35 @@ T = TypeVar("T")
 
 _DEADLOCK = "40P01"
 _DEADLOCK_RETRIES = 2
+_UNTRANSLATABLE_CHARACTER = "22P05"
+_REST_PER_CHECK = 10
+"""After a slow search for damage, the next waits this many times as long. Errors may come in floods."""
 
 
 class LedgerUnavailable(TryLater):
-    pass
+    """The database cannot be used just now."""
+
+
+class LedgerDamaged(LedgerUnavailable):
+    def __init__(self) -> None:
+        super().__init__("The ledger was damaged and is being rebuilt. Try again.")
 
 
 class Database:
+    """The ledger, on SQLite or PostgreSQL."""
+
     def __init__(self, settings: Settings) -> None:
         if settings.database_url:
             self._file = None
             self.engine = engines.postgresql_engine(settings.database_url.get_secret_value())
         else:
-            self._file = settings.data_dir / "ledger.sqlite3"
+            self._file = settings.data_dir / sqlite_file.NAME
             self.engine = engines.sqlite_engine(self._file)
         # SQLite has one writer anyway, and further threads would only fight over the GIL.
         self._threads = ThreadPoolExecutor(1 if self._file else engines.POSTGRESQL_CONNECTIONS, "ledger")
         self._preparing = threading.Lock()
         self._prepared = False
+        self._next_check = 0.0
 
     def open(self) -> None:
         """Migrate now if that can be done. A database that is away is tried again at each use."""
@@ -53,6 +64,7 @@ class Database:
                 f"CONNECTORS_DATA_DIR: cannot write to {error.filename} ({error.strerror}). "
                 "Name a writable folder."
             ) from None
+        self._replace_if_damaged()
         with contextlib.suppress(LedgerUnavailable):
             self._transact(lambda connection: None, writes=False)
 
@@ -70,10 +82,29 @@ class Database:
     ) -> T:
         return await self._submit(lambda connection: query(connection, *args, **kwargs), writes=True)
 
+    async def check_file(self) -> bool:
+        """Search the SQLite file for damage, beside the queries. True if it was set aside for that."""
+        if self._file is None or (started := time.monotonic()) < self._next_check:
+            return False
+        if await asyncio.to_thread(sqlite_file.damage, self._file):
+            # Once more between two queries, as another caller may have replaced the file by now.
+            await self._in_thread(self._replace_if_damaged)
+            return True
+        if (took := time.monotonic() - started) > 1:
+            self._next_check = time.monotonic() + _REST_PER_CHECK * took
+        return False
+
     async def _submit(self, query: Callable[[Connection], T], writes: bool) -> T:
+        try:
+            return await self._in_thread(lambda: self._transact(query, writes))
+        except Exception as error:
+            if _may_be_damage(error) and await self.check_file():
+                raise LedgerDamaged from None
+            raise
+
+    async def _in_thread(self, work: Callable[[], T]) -> T:
         context = contextvars.copy_context()
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(self._threads, lambda: context.run(self._transact, query, writes))
+        return await asyncio.get_running_loop().run_in_executor(self._threads, context.run, work)
 
     def _transact(self, query: Callable[[Connection], T], writes: bool) -> T:
         try:
@@ -88,10 +119,14 @@ class Database:
         except (exc.DBAPIError, exc.TimeoutError) as error:
             cause = getattr(error, "orig", error)
             log.error("ledger failed", error=str(cause))
-            code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
-            if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
-                self._set_aside()
-                raise LedgerUnavailable("The ledger was damaged and is being rebuilt. Try again.") from None
+            if sqlite_file.means_damage(cause):
+                self._set_aside(str(cause))
+                raise LedgerDamaged from None
+            if getattr(cause, "sqlstate", None) == _UNTRANSLATABLE_CHARACTER:
+                raise ConnectorError(
+                    "The encoding of the service's database lacks a character in the source. Have the "
+                    "operator move to one made by `createdb --encoding=UTF8 --template=template0`."
+                ) from None
             # The database may come back empty.
             self._prepared = self._prepared and self._file is not None
             raise LedgerUnavailable(
@@ -118,17 +153,23 @@ class Database:
         finally:
             self._preparing.release()
 
-    def _set_aside(self) -> None:
-        """The ledger is a cache: start a new one, and keep the latest damaged one for inspection."""
+    def _replace_if_damaged(self) -> None:
+        if self._file and (fault := sqlite_file.damage(self._file)):
+            self._set_aside(fault)
+
+    def _set_aside(self, fault: str) -> None:
+        """The ledger is a cache, so a new one takes over."""
         assert self._file
         self.engine.dispose()
         self._prepared = False
-        with contextlib.suppress(OSError):
-            for suffix in ("-wal", "-shm", ""):
-                with contextlib.suppress(FileNotFoundError):
-                    os.replace(f"{self._file}{suffix}", f"{self._file}.corrupt{suffix}")
-            self._file.touch(mode=0o600)
-        log.error("ledger set aside", path=f"{self._file}.corrupt")
+        log.error("ledger set aside", path=str(sqlite_file.set_aside(self._file)), error=fault)
+
+
+def _may_be_damage(error: Exception) -> bool:
+    """Damaged bytes show as a broken constraint or seal, or as a value that the code cannot use."""
+    if isinstance(error, LedgerDamaged):
+        return False
+    return isinstance(error, LedgerUnavailable | Unsealable | TypeError | ValueError | LookupError)
 
 
 def _free_leases(connection: Connection) -> None:

@@ -31,6 +31,7 @@ def sqlite_engine(path: Path) -> Engine:
         # A commit undone by a power cut would forget rows that Fibery already has.
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA cell_size_check = ON")
         connection.execute("PRAGMA temp_store = MEMORY")
         connection.execute("PRAGMA wal_autocheckpoint = 500")
         connection.execute("PRAGMA journal_size_limit = 16777216")
@@ -52,7 +53,8 @@ def postgresql_engine(address: str) -> Engine:
             "postgresql://user:password@host:5432/name, with special characters percent-encoded."
         ) from None
     engine = create_engine(
-        url.set(query={**_POSTGRESQL_DEFAULTS, **url.query}),
+        # In a database's own encoding, if that is SQL_ASCII, the driver would give bytes for text.
+        url.set(query={**_POSTGRESQL_DEFAULTS, **url.query, "client_encoding": "utf8"}),
         pool_size=POSTGRESQL_CONNECTIONS,
         pool_pre_ping=True,
         hide_parameters=True,
