@@ -2,6 +2,7 @@
 
 import click
 
+from commands.backup import backup, finish_restore, restore
 from commands.check import check
 from commands.demo import demo
 from commands.hook import kallithea_hook
@@ -10,7 +11,7 @@ from commands.sync import sync
 
 
 @click.group(
-    commands=[demo, serve, sync, check, kallithea_hook],
+    commands=[demo, serve, sync, check, kallithea_hook, backup, restore, finish_restore],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="fibery-connectors", prog_name="fibery-connectors")

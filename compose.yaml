@@ -1,18 +1,23 @@
 # One container on SQLite:           docker compose up -d
+# With HTTPS for CONNECTORS_DOMAIN:  docker compose --profile https up -d
 # PostgreSQL, two replicas, a proxy: docker compose --profile replicas up -d proxy
 # Settings come from the shell or from a .env file beside this one. See docs/docker.md.
 
 x-settings: &settings
   CONNECTORS_ACCESS_KEY: ${CONNECTORS_ACCESS_KEY:-}
   CONNECTORS_ADMIN_TOKEN: ${CONNECTORS_ADMIN_TOKEN:-}
+  CONNECTORS_ALERT_URL: ${CONNECTORS_ALERT_URL:-}
   CONNECTORS_ALLOWED_HOSTS: ${CONNECTORS_ALLOWED_HOSTS:-}
   CONNECTORS_CA_FILE: ${CONNECTORS_CA_FILE:-}
   CONNECTORS_DATABASE_URL: ${CONNECTORS_DATABASE_URL:-}
   CONNECTORS_REPLY_MEMORY: ${CONNECTORS_REPLY_MEMORY:-}
+  CONNECTORS_DOMAIN: ${CONNECTORS_DOMAIN:-}
   CONNECTORS_PAGE_SIZE: ${CONNECTORS_PAGE_SIZE:-}
+  # Left empty, it becomes https://CONNECTORS_DOMAIN.
   CONNECTORS_PUBLIC_URL: ${CONNECTORS_PUBLIC_URL:-}
   CONNECTORS_SECRET: ${CONNECTORS_SECRET:-}
   CONNECTORS_WATCH_INTERVAL: ${CONNECTORS_WATCH_INTERVAL:-}
+  CONNECTORS_WEBHOOK_PROXY: ${CONNECTORS_WEBHOOK_PROXY:-}
   CONNECTORS_WEBHOOK_URL: ${CONNECTORS_WEBHOOK_URL:-}
 
 x-service: &service
@@ -43,6 +48,24 @@ services:
     environment: *settings
     ports: ["${PUBLISH_ADDRESS:-127.0.0.1}:8080:8080"]
     volumes: ["data:/data"]
+
+  caddy:
+    image: caddy:2-alpine
+    profiles: [https]
+    restart: unless-stopped
+    # Marking the domain as required would make Compose demand it without this profile too.
+    command:
+      - sh
+      - -c
+      - ': "$${CONNECTORS_DOMAIN:?Set it to the public name of this machine.}"; exec caddy run --config /etc/caddy/Caddyfile'
+    environment:
+      CONNECTORS_DOMAIN: ${CONNECTORS_DOMAIN:-}
+      UPSTREAM: connectors:8080
+    # Fibery and the certificate authority call from outside.
+    ports: ["80:80", "443:443"]
+    volumes: ["./deploy/Caddyfile:/etc/caddy/Caddyfile:ro", "certificates:/data"]
+    stop_grace_period: 40s
+    depends_on: [connectors]
 
   replica-1: *replica
   replica-2: *replica
@@ -78,5 +101,6 @@ services:
     depends_on: [replica-1, replica-2]
 
 volumes:
+  certificates:
   data:
   postgres:

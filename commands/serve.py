@@ -43,6 +43,7 @@ def serve(host: str, port: int) -> None:
     with _listen(host, port) as listener:
         shown = f"[{host}]" if ":" in host else host
         log.info("listening", url=f"http://{shown}:{listener.getsockname()[1]}")
+        app.app.state.service.warnings.note_address(listener.getsockname()[0])
         with suppress(KeyboardInterrupt):
             server.run([listener])
 

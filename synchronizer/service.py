@@ -9,8 +9,6 @@ from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any
 
-import httpx
-
 from connectors import Connector
 from connectors.kit.errors import RateLimited
 from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
@@ -23,7 +21,9 @@ from synchronizer.keys import load_keys
 from synchronizer.ledger import Database, upkeep
 from synchronizer.logs import hide_in_log, log
 from synchronizer.metrics import Metrics
+from synchronizer.posting import Poster
 from synchronizer.sessions import Sessions
+from synchronizer.setting_warnings import SettingWarnings
 from synchronizer.settings import Settings
 from synchronizer.walking import Walker
 from synchronizer.webhooks.hints import Hints
@@ -42,6 +42,7 @@ class Service:
         self.connectors = connectors
         self.clock = clock
         self.secrets = Secrets(settings.secret_values())
+        self.warnings = SettingWarnings(settings)
         self.keys = load_keys(settings)
         self.key_guesses, self.token_guesses = Guesses(clock), Guesses(clock)
         self.metrics = Metrics()
@@ -56,8 +57,8 @@ class Service:
         self.sessions = Sessions(connectors, self.keys, self.network)
         self.walker = Walker(self.database, self.metrics, clock)
         self.subscriptions = Subscriptions(settings, self.keys, self.database, self.sessions, clock)
-        # The operator chose this address, so it needs no guard.
-        self.hints = Hints(settings.webhook_url, self.keys, httpx.AsyncHTTPTransport(verify=tls), clock)
+        self.poster = Poster(settings, tls)
+        self.hints = Hints(settings.webhook_url, self.keys, self.poster, clock)
         self.watcher = Watcher(
             settings, self.database, self.subscriptions, self.walker, self.hints, self.metrics, clock
         )
@@ -73,6 +74,7 @@ class Service:
         hide_in_log(self.secrets)
         background = [asyncio.create_task(self.watcher.run()), asyncio.create_task(self._keep_tidy())]
         log.info("started", database=self.database.engine.name)
+        self.warnings.log_weak_secrets()
         try:
             yield
         finally:
@@ -81,7 +83,7 @@ class Service:
             await asyncio.gather(*background, return_exceptions=True)
             await self.walker.stop()
             await self.network.transport.aclose()
-            await self.hints.aclose()
+            await self.poster.aclose()
             await asyncio.to_thread(self.database.close)
             log.info("stopped")
 
@@ -97,6 +99,7 @@ class Service:
             self._calls[connector.id] -= 1
 
     async def expire(self) -> None:
+        await self.database.check_file()
         now = self.clock()
         self.walker.shared_reads.expire(now)
         await self.subscriptions.say_goodbye(await self.database.write(upkeep.expire, now))

@@ -3,11 +3,13 @@
 import os
 import re
 import ssl
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Self
-from urllib.parse import unquote, urlsplit
+from urllib.parse import SplitResult, unquote, urlsplit
 
+import httpx
 import platformdirs
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -51,7 +53,7 @@ class Settings(BaseSettings):
         default=None, description="When set, every account form gains a required `access_key` field."
     )
     admin_token: SecretStr | None = Field(
-        default=None, description="Opens `/console` and `/metrics`. Without it both are closed."
+        default=None, description="Opens `/console`, `/status` and `/metrics`, which are otherwise closed."
     )
     public_url: str | None = Field(default=None, description="How browsers and Fibery reach the service.")
     reply_memory: int = Field(
@@ -59,10 +61,22 @@ class Settings(BaseSettings):
         ge=1,
         description="MiB that the sources' replies may take together. One account gets two thirds.",
     )
+    domain: str | None = Field(
+        default=None,
+        description="The name for which Compose's Caddy serves HTTPS. The public URL defaults to it.",
+    )
     page_size: int = Field(default=1000, ge=1, le=100_000, description="The most rows in a page to Fibery.")
     webhook_url: str = Field(
         default="https://webhooks-svc.fibery.io/apps/{app}",
         description="Where hints go, whatever the allowed hosts. `{app}` is Fibery's id for this app.",
+    )
+    webhook_proxy: SecretStr | None = Field(
+        default=None,
+        description="An HTTP proxy for hints and alerts, as `http://user:password@host:3128`. "
+        "Sources are never reached through it.",
+    )
+    alert_url: SecretStr | None = Field(
+        default=None, description="Where alerts go: an incoming webhook of Slack or Mattermost."
     )
     watch_interval: float = Field(
         default=60,
@@ -116,16 +130,32 @@ class Settings(BaseSettings):
     def _web_address(cls, value: str | None) -> str | None:
         if value is None:
             return None
-        try:
-            url = urlsplit(value)
-            usable = url.scheme in ("http", "https") and url.hostname and url.port != 0 and " " not in value
-        except ValueError:
-            usable = False
-        if not usable:
-            raise ValueError("must be an address such as https://host.example.org")
-        if "{app}" in url.netloc:
+        if "{app}" in _address(value, "https://host.example.org").netloc:
             raise ValueError("may hold {app} only in its path")
         return value.rstrip("/")
+
+    @field_validator("domain")
+    @classmethod
+    def _host_name(cls, value: str | None) -> str | None:
+        if value and not re.fullmatch(r"[\w-]+(\.[\w-]+)*", value):
+            raise ValueError("must be one host name, such as connectors.example.org, with no https://")
+        return value
+
+    @field_validator("alert_url")
+    @classmethod
+    def _incoming_webhook(cls, value: SecretStr | None) -> SecretStr | None:
+        if value:
+            _address(value.get_secret_value(), "https://chat.example.org/hooks/KEY")
+        return value
+
+    @field_validator("webhook_proxy")
+    @classmethod
+    def _proxy(cls, value: SecretStr | None) -> SecretStr | None:
+        if value:
+            url = _address(value.get_secret_value(), "http://proxy.example.org:3128")
+            if url.path.strip("/") or url.query or url.fragment:
+                raise ValueError("must end with the host or port. Percent-encode the password")
+        return value
 
     @field_validator("database_url")
     @classmethod
@@ -150,12 +180,17 @@ class Settings(BaseSettings):
             raise ValueError(f"{PREFIX}SECRET is required with PostgreSQL. Give every replica the same one")
         return self
 
+    @model_validator(mode="after")
+    def _public_url_from_the_domain(self) -> Self:
+        if self.domain and not self.public_url:
+            self.public_url = f"https://{self.domain}"
+        return self
+
     def secret_values(self) -> list[str]:
         values = [value.get_secret_value() for _, value in self if isinstance(value, SecretStr)]
-        if self.database_url and (
-            found := re.search(r"//[^:]*:([^@]+)@", self.database_url.get_secret_value())
-        ):
-            values += [found[1], unquote(found[1])]
+        for url in (self.database_url, self.webhook_proxy, self.alert_url):
+            if url and (found := re.search(r"//[^:]*:(.+)@", url.get_secret_value())):
+                values += [found[1], unquote(found[1])]
         return values
 
 
@@ -193,6 +228,14 @@ def _unquoted(name: str, value: str) -> str:
             "own, or put quotes around the value"
         )
     return value
+
+
+def _address(value: str, example: str) -> SplitResult:
+    with suppress(ValueError, httpx.InvalidURL):
+        url = urlsplit(value)
+        if url.scheme in ("http", "https") and httpx.URL(value).host and url.port != 0 and " " not in value:
+            return url
+    raise ValueError(f"must be an address such as {example}")
 
 
 def _expanded(path: Path) -> Path:

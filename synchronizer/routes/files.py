@@ -33,6 +33,10 @@ class _FileResponse(StreamingResponse):
             "Content-Disposition": f"attachment; filename=\"{fallback}\"; filename*=UTF-8''{encoded}",
             "X-Content-Type-Options": "nosniff",
         }
+        # Some proxies, such as Caddy 2.6, end a broken answer properly unless they know its length.
+        given = download.headers
+        if "Content-Length" in given and not ("Content-Encoding" in given or "Transfer-Encoding" in given):
+            headers["Content-Length"] = str(int(given["Content-Length"]))
         super().__init__(download.chunks, headers=headers)
         self._download = download
         self._call = call.pop_all()

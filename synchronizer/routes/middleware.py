@@ -40,6 +40,8 @@ class Boundary:
             correlation_id=given if _CORRELATION_ID.fullmatch(given) else secrets.token_hex(8)
         )
         hide_in_log(self._service.secrets)
+        if server := scope.get("server"):
+            self._service.warnings.note_address(server[0])
         started, status, problem = time.monotonic(), 0, None
 
         async def noting_status(message: Message) -> None:
@@ -52,6 +54,9 @@ class Boundary:
                 await self._app(scope, receive, noting_status)
         except (Exception, asyncio.CancelledError) as error:
             response, problem = _failure(error)
+            if response.status_code == 500:
+                # A damaged ledger can hand out nonsense that fails far from the query.
+                await self._service.database.check_file()
             # Once an answer has begun, leaving it unfinished is the only way to say that it failed.
             if not status:
                 await response(scope, receive, noting_status)

@@ -1,21 +1,18 @@
 """Hints: signed notes that name a range of a subscription's changes. They hold no rows."""
 
-import asyncio
 import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import httpx
 import orjson
 
-from connectors import InvalidRequest, TryLater
-from connectors.kit.replies import retry_after
+from connectors import InvalidRequest
 from synchronizer.keys import Keys, same, signature
+from synchronizer.posting import Poster
 
 SIGNATURE_HEADER = "X-Connectors-Signature"
 MAX_AGE = 15 * 60
-_POST_SECONDS = 60
 _APP_ID = re.compile(r"[A-Za-z0-9_-][A-Za-z0-9._-]{0,199}")
 
 
@@ -29,12 +26,10 @@ class Hint:
 
 
 class Hints:
-    def __init__(
-        self, url: str, keys: Keys, transport: httpx.AsyncBaseTransport, clock: Callable[[], float]
-    ) -> None:
+    def __init__(self, url: str, keys: Keys, poster: Poster, clock: Callable[[], float]) -> None:
         self._url = url
         self._key = keys.derive("hint")
-        self._transport = transport
+        self._poster = poster
         self._clock = clock
 
     def url_for(self, app: str | None) -> str:
@@ -47,23 +42,13 @@ class Hints:
 
     async def post(self, app: str | None, hint: Hint) -> None:
         body = serialised(asdict(hint) | {"sentAt": int(self._clock())})
-        headers = {"Content-Type": "application/json", SIGNATURE_HEADER: signature(self._key, body)}
-        request = httpx.Request("POST", self.url_for(app), headers=headers, content=body)
-        remedy = "The hint will be sent again. If this lasts, check CONNECTORS_WEBHOOK_URL."
-        try:
-            async with asyncio.timeout(_POST_SECONDS):
-                response = await self._transport.handle_async_request(request)
-                try:
-                    await response.aread()
-                finally:
-                    await response.aclose()
-        except (httpx.HTTPError, OSError):
-            raise TryLater(f"Fibery's webhook service cannot be reached. {remedy}") from None
-        if not response.is_success:
-            raise TryLater(
-                f"Fibery's webhook service answered HTTP {response.status_code}. {remedy}",
-                retry_after=retry_after(response.headers),
-            )
+        await self._poster.post(
+            self.url_for(app),
+            body,
+            {SIGNATURE_HEADER: signature(self._key, body)},
+            receiver="Fibery's webhook service",
+            remedy="The hint will be sent again. If this lasts, check CONNECTORS_WEBHOOK_URL",
+        )
 
     def verify(self, body: bytes, given_signature: object) -> Hint | None:
         """The hint, if this service wrote exactly these bytes lately."""
@@ -71,9 +56,6 @@ class Hints:
             return None
         fields = orjson.loads(body)
         return Hint(**fields) if abs(self._clock() - fields.pop("sentAt")) <= MAX_AGE else None
-
-    async def aclose(self) -> None:
-        await self._transport.aclose()
 
 
 def serialised(payload: Any) -> bytes:

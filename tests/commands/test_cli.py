@@ -20,7 +20,16 @@ sys.exit(code)
 
 
 def test_the_commands_are_the_public_ones():
-    assert set(main.commands) == {"serve", "demo", "sync", "check", "kallithea-hook"}
+    assert set(main.commands) == {
+        "serve",
+        "demo",
+        "sync",
+        "check",
+        "kallithea-hook",
+        "backup",
+        "restore",
+        "finish-restore",
+    }
 
 
 @pytest.mark.parametrize("words", ["--version", "--help", *(f"{name} --help" for name in main.commands)])

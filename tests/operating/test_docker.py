@@ -140,8 +140,22 @@ def test_the_proxy_is_told_of_both_replicas():
     assert (ROOT / proxy["volumes"][0].partition(":")[0]).read_text() == PROXY_CONFIG
 
 
+def test_one_variable_gives_caddy_its_domain_and_the_service_its_public_url(settings_of):
+    given, caddy = {"CONNECTORS_DOMAIN": "connectors.example.org"}, SERVICES["caddy"]
+    assert settings_of("connectors", **given).public_url == "https://connectors.example.org"
+    assert environment("caddy", **given) == given | {"UPSTREAM": f"connectors:{instruction('EXPOSE')}"}
+    config = (ROOT / caddy["volumes"][0].partition(":")[0]).read_text()
+    assert set(re.findall(r"\{\$(\w+)", config)) == caddy["environment"].keys()
+    without = subprocess.run(
+        [each.replace("$$", "$") for each in caddy["command"]], env={}, capture_output=True
+    )
+    assert without.returncode
+    assert b"CONNECTORS_DOMAIN" in without.stderr
+
+
 def test_only_the_front_doors_are_published_each_on_its_own_loopback_port():
     published = {name: service["ports"] for name, service in SERVICES.items() if "ports" in service}
+    assert published.pop("caddy") == ["80:80", "443:443"]
     assert published.keys() == {"connectors", "proxy"}
     pattern = rf"\$\{{PUBLISH_ADDRESS:-127\.0\.0\.1\}}:(\d+):{instruction('EXPOSE')}"
     assert len({re.fullmatch(pattern, mapping)[1] for (mapping,) in published.values()}) == 2
