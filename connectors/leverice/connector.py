@@ -37,6 +37,6 @@ class Leverice(Connector[Client]):
         return f"Leverice ({domains.most_common(1)[0][0][:100]})" if domains else "Leverice"
 
     async def choices(self, client: Client, filter_id: str, chosen: Mapping[str, Any]) -> Sequence[Choice]:
-        channels = (await read_tree(client, expected={})).values()
+        channels = (await read_tree(client)).values()
         in_order = sorted(channels, key=lambda channel: (channel.path.casefold().split("/"), channel.id))
         return [Choice(channel.id, channel.path) for channel in in_order]

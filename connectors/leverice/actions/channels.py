@@ -87,7 +87,7 @@ async def _refuse_if_taken(client: Client, parent: str, name: str) -> None:
     if not any(same(name, name_of(id, entry)) for id, entry in (await client.channels(parent)).items()):
         return
     # The listing may be recursive, and the namesake further down.
-    for channel in (await read_tree(client, expected={})).values():
+    for channel in (await read_tree(client)).values():
         beside = parent == channel.parent or same(parent, channel.path.removesuffix(f"/{channel.name}"))
         if beside and same(name, channel.name):
             raise Conflict(f"The channel {channel.path} already exists. Choose another name or parent.")

@@ -43,7 +43,7 @@ async def find_channel(client: Client, text: str) -> Target:
             return target
     except Refused:
         pass
-    tree = await read_tree(client, expected={})
+    tree = await read_tree(client)
     candidates = [
         Candidate(
             Target(each.id, each.type),

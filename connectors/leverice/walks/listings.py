@@ -1,14 +1,17 @@
 """Leverice has no paging and no times, so each walk reads everything."""
 
+import json
 from collections.abc import AsyncIterator, Sequence
+from copy import deepcopy
 
-from connectors import Batch, Listed, Seen, Step, Walk
+from connectors import Batch, Listed, Seen, Step, TryLater, Walk
 from connectors.leverice.client import Client
 from connectors.leverice.filters import ROOT_CHANNELS, SKIP_DEACTIVATED
-from connectors.leverice.walks.tree import Parents, out_of_sight, parents_in, read_tree
+from connectors.leverice.walks.tree import Parents, Progress, out_of_sight, parents_in, read_tree, start
 from schema import Record
 
 _BATCH_SIZE = 1000
+_MAX_POSITION_BYTES = 2**24
 
 
 async def walk_users(walk: Walk[Client]) -> AsyncIterator[Step]:
@@ -23,8 +26,15 @@ async def walk_users(walk: Walk[Client]) -> AsyncIterator[Step]:
 async def walk_channels(walk: Walk[Client]) -> AsyncIterator[Step]:
     """Reads the whole tree even for a few roots: they may have moved, and paths start at the top."""
     known: Parents | None = walk.checkpoints.get("")
-    tree = await read_tree(walk.client, expected=known)
-    hidden = await out_of_sight(walk.client, known or {}, tree)
+    progress: Progress = deepcopy(walk.position) or start(expected=known)
+    try:
+        tree = await read_tree(walk.client, progress)
+        hidden = await out_of_sight(walk.client, known or {}, tree, progress)
+    except TryLater:
+        # It holds all listings so far, which is too much to store after each one, or without a limit.
+        if len(json.dumps(progress)) <= _MAX_POSITION_BYTES:
+            yield Step(position=progress)
+        raise
     roots = walk.filter.get(ROOT_CHANNELS.id)
     records: dict[str, Record] = {}
     for channel in tree.values():

@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
+from typing import TypedDict
 
 from connectors import BadReply, TryLater, collecting
 from connectors.leverice.client import WORKSPACE, ChannelEntry, Channels, Client, Refused
@@ -19,6 +20,8 @@ from connectors.leverice.client import WORKSPACE, ChannelEntry, Channels, Client
 _MENU_SHORTCUT = "default.commandLink"
 _MAX_PASSES = 5
 _LISTINGS_AT_ONCE = 16
+_MAX_PATH_CHARACTERS = 2**24
+"""Of all paths together. Each repeats those above it, so a few small listings can make huge ones."""
 
 Parents = Mapping[str, str]
 """For each channel's id, its parent's id or `WORKSPACE`. The checkpoint of a walk."""
@@ -50,46 +53,67 @@ class _Unlistable(BadReply):
         self.channel_id = channel_id
 
 
-async def read_tree(client: Client, expected: Parents | None) -> Tree:
+class Progress(TypedDict):
+    """How far the reading of a tree has come. The position of a walk."""
+
+    expected: Parents | None
+    """With None, it takes two passes at least. With nothing expected, the first whole pass will do."""
+    passes: int
+    refusing: list[str]
+    """The channels whose listing an earlier pass was refused."""
+    listings: dict[str, Channels]
+    """Those of the current pass."""
+    probed: dict[str, list[str]]
+    """What `out_of_sight` found in each missing folder."""
+
+
+def start(expected: Parents | None) -> Progress:
+    """The progress before the first request."""
+    return Progress(expected=expected, passes=0, refusing=[], listings={}, probed={})
+
+
+async def read_tree(client: Client, progress: Progress | None = None) -> Tree:
     """Read until a pass finds every channel where it is expected, or where the pass before found it.
 
-    With None, that takes two passes at least. With nothing expected, the first whole pass will do.
+    `progress` is kept up to date, so that after an error the reading can carry on from it.
     """
-    refusing: set[str] = set()
-    for _ in range(_MAX_PASSES):
+    progress = progress or start(expected={})
+    while progress["passes"] < _MAX_PASSES:
         try:
             with collecting():
-                tree = _assemble(await _list_all(client))
+                await _list_all(client, progress["listings"])
+            tree = _assemble(progress["listings"])
         except CycleError:
-            continue  # Two channels changed places meanwhile.
+            pass  # Two channels changed places meanwhile.
         except _Unlistable as error:
             # If it was deleted meanwhile, the next pass does not come across it.
-            if error.channel_id in refusing:
+            if error.channel_id in progress["refusing"]:
                 raise
-            refusing.add(error.channel_id)
-            continue
-        found = parents_in(tree)
-        if expected is not None and expected.items() <= found.items():
-            return tree
-        expected = found
+            progress["refusing"].append(error.channel_id)
+        else:
+            expected, found = progress["expected"], parents_in(tree)
+            if expected is not None and expected.items() <= found.items():
+                return tree
+            progress["expected"] = found
+        progress["passes"] += 1
+        progress["listings"] = {}
+    progress["passes"] = 0
     raise TryLater("Leverice's channels kept moving while they were being read. Try again later.")
 
 
-async def out_of_sight(client: Client, known: Parents, tree: Tree) -> dict[str, str]:
+async def out_of_sight(client: Client, known: Parents, tree: Tree, progress: Progress) -> dict[str, str]:
     """Those of the known channels that the tree lacks, although their folder still holds them.
 
     The folder has dodged two passes, or is hidden from the bot. Neither is a deletion.
     """
-    missing = {id: parent for id, parent in known.items() if id not in tree}
-    alive: set[str] = set()
-    for folder in sorted(missing.keys() & missing.values()):
+    missing, probed = {id: parent for id, parent in known.items() if id not in tree}, progress["probed"]
+    for folder in sorted((missing.keys() & missing.values()) - probed.keys()):
         try:
-            held = missing.keys() & await client.channels(folder)
+            probed[folder] = sorted((missing.keys() & await client.channels(folder)) - {folder})
         except Refused:
-            continue
-        if held - {folder}:
-            alive |= {folder, *held}
-    return {id: missing[id] for id in sorted(alive)}
+            probed[folder] = []
+    alive = {id for folder, held in probed.items() if held for id in (folder, *held)}
+    return {id: parent for id, parent in missing.items() if id in alive}
 
 
 def parents_in(tree: Tree) -> dict[str, str]:
@@ -104,22 +128,25 @@ def name_of(channel_id: str, entry: ChannelEntry) -> str:
     return str(entry.get("name") or channel_id)
 
 
-async def _list_all(client: Client) -> dict[str, Channels]:
-    listings = {WORKSPACE: without_shortcuts(await client.channels(WORKSPACE))}
-    seen = dict(listings[WORKSPACE])
-    waiting = sorted(seen)
+async def _list_all(client: Client, listings: dict[str, Channels]) -> None:
+    """Add the listings that are still missing."""
+    seen = {id: entry for listing in listings.values() for id, entry in listing.items()}
+    waiting = sorted({WORKSPACE, *seen} - listings.keys())
     while waiting:
         ids, waiting = waiting[:_LISTINGS_AT_ONCE], waiting[_LISTINGS_AT_ONCE:]
         answers = await asyncio.gather(*map(client.channels, ids), return_exceptions=True)
+        errors = {}
         for id, answer in zip(ids, answers, strict=True):
-            if isinstance(answer, Refused):
-                raise _Unlistable(id, name_of(id, seen[id]), answer.reason)
             if isinstance(answer, BaseException):
-                raise answer
+                errors[id] = answer
+                continue
             listings[id] = without_shortcuts(answer)
             waiting += sorted(listings[id].keys() - seen.keys())
             seen |= listings[id]
-    return listings
+        for id, error in errors.items():
+            if isinstance(error, Refused) and id != WORKSPACE:
+                raise _Unlistable(id, name_of(id, seen[id]), error.reason)
+            raise error
 
 
 def _assemble(listings: Mapping[str, Channels]) -> Tree:
@@ -128,12 +155,15 @@ def _assemble(listings: Mapping[str, Channels]) -> Tree:
         for id in listing.keys() - {lister}:
             listers[id].append(lister)
     tree = {WORKSPACE: Channel(WORKSPACE, "", None, None, parent="", path="", level=0)}
+    room = _MAX_PATH_CHARACTERS
     for id in TopologicalSorter(listers).static_order():
         if id != WORKSPACE:
             parent = max((tree[lister] for lister in listers[id]), key=lambda above: (above.level, above.id))
             entry = listings[parent.id][id]
             name = name_of(id, entry)
             path, level = f"{parent.path}/{name}", parent.level + 1
+            if (room := room - len(path)) < 0:
+                raise BadReply("Leverice's channels have paths too long to mirror. Shorten their names.")
             tree[id] = Channel(id, name, entry.get("type"), entry.get("private"), parent.id, path, level)
     del tree[WORKSPACE]
     return tree
