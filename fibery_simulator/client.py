@@ -53,6 +53,8 @@ class Client:
         self.app_id = app_id or new_id()
         self.retries = retries
         self.retry_delay = retry_delay
+        self.on_retry: Callable[[], object] = lambda: None
+        """Called before a page that got `tryLater` is asked for again."""
         self.max_pages = max_pages
         self.apply_defaults = apply_defaults
         self.judge = Judge(strict=strict, tolerate=tolerate)

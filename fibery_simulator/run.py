@@ -141,6 +141,7 @@ class Run:
                 if not error.try_later or retries <= 0 or self._lost.wait(self.fibery.retry_delay):
                     raise
                 retries -= 1
+                self.fibery.on_retry()
 
     def _apply(self, type_id: str, page: Page, rules: PageRules) -> None:
         report = self._report

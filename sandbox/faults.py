@@ -1,5 +1,6 @@
 """A layer in front of any stand-in that breaks a share of its answers, as networks and proxies do."""
 
+import math
 import socket
 import struct
 import time
@@ -154,3 +155,20 @@ async def _hang_up(receive: Receive, *, reset: bool) -> None:
 async def _until_disconnected(receive: Receive) -> None:
     while (await receive())["type"] != "http.disconnect":
         pass
+
+
+class Quota:
+    """A layer that lets so many requests through, and then answers 429 until it is renewed."""
+
+    def __init__(self, source: StandIn) -> None:
+        self.source = source
+        self.refused = 0
+        self._left = math.inf
+
+    def renew(self, size: float) -> None:
+        self._left = size
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        self._left -= 1
+        self.refused += self._left < 0
+        await (self.source if self._left >= 0 else Response("Slow down", 429))(scope, receive, send)

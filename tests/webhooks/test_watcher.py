@@ -169,7 +169,8 @@ def test_a_hook_that_is_forged_stale_or_for_another_site_wakes_nothing(rig, sync
     stale = orjson.dumps({"sentAt": rig.clock() - HOUR})
     for body in (stale, b"", b"[]", b"{}", b'{"sentAt": "now"}', b"\xff"):
         assert post_hook(rig, http, body=body).status_code == 401
-    assert post_hook(rig, http, body=b" " * 70_000).status_code == 413
+    assert post_hook(rig, http, body=b" " * 2**16).status_code == 401
+    assert post_hook(rig, http, body=b" " * (2**16 + 1)).status_code == 413
     assert http.post(f"{rig.url}/hooks/%00%ff").status_code == 401
     assert post_hook(rig, http, source_url="https://other.example").status_code == 202
     assert due_in(rig) > HOUR

@@ -1,0 +1,79 @@
+"""The limits on time, at their real values: the event loop's clock jumps while the source stalls."""
+
+import asyncio
+from contextlib import nullcontext
+
+import anyio
+import pytest
+from starlette.requests import Request
+
+from connectors import InvalidRequest, TryLater
+from synchronizer.routes.wire import read_bytes
+from tests.outgoing.wire import answer
+
+pytestmark = pytest.mark.anyio
+
+around = pytest.mark.parametrize("past", [-2, 2], ids=["below", "above"])
+
+
+@pytest.fixture
+async def pass_time(monkeypatch):
+    loop, jumps = asyncio.get_running_loop(), []
+    time = loop.time
+    monkeypatch.setattr(loop, "time", lambda: time() + sum(jumps))
+
+    async def pass_time(seconds):
+        await asyncio.sleep(0.02)  # The client starts to wait.
+        jumps.append(seconds)
+        await asyncio.sleep(0.02)
+
+    return pass_time
+
+
+def outcome(past, message):
+    return pytest.raises(TryLater, match=message) if past > 0 else nullcontext()
+
+
+@around
+async def test_connecting_may_take_10_seconds(start, http, pass_time, monkeypatch, past):
+    connect = anyio.connect_tcp
+
+    async def slowly(**options):
+        await pass_time(10 + past)
+        return await connect(**options)
+
+    monkeypatch.setattr("anyio.connect_tcp", slowly)
+    with outcome(past, "Cannot connect"):
+        assert (await http.request("GET", (await start(answer())).url)).status == 200
+
+
+@around
+async def test_a_source_may_be_silent_for_180_seconds(start, http, pass_time, past):
+    async def late(writer):
+        await pass_time(180 + past)
+        writer.write(answer())
+
+    with outcome(past, "did not answer in time"):
+        assert (await http.request("GET", (await start(late)).url)).status == 200
+
+
+@around
+async def test_a_whole_reply_may_take_300_seconds(start, http, pass_time, past):
+    async def in_two_parts(writer):
+        await pass_time(150)
+        writer.write(answer()[:-1])
+        await pass_time(150 + past)
+        writer.write(b"}")
+
+    with outcome(past, "did not answer in time"):
+        assert (await http.request("GET", (await start(in_two_parts)).url)).json() == {}
+
+
+@around
+async def test_sending_a_body_to_the_service_may_take_30_seconds(pass_time, past):
+    async def receive():
+        await pass_time(30 + past)
+        return {"type": "http.request", "body": b"{}"}
+
+    with pytest.raises(InvalidRequest, match="in time") if past > 0 else nullcontext():
+        assert await read_bytes(Request({"type": "http", "headers": []}, receive)) == b"{}"
