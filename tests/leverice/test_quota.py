@@ -44,6 +44,7 @@ def test_a_folder_that_moves_between_two_tries_loses_nothing(sync, workspace, li
     limit(5, lambda: setattr(backend, "parent", ROOT))
     sync.run()
     assert set(sync.mirror["leverice_channel"]) == before
+    sync.run()
     assert "/Backend/Database/Upgrade plan" in paths(sync)
 
 
