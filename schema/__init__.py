@@ -20,6 +20,7 @@ from schema.fields import (
     Text,
     Url,
     Workflow,
+    web_address,
 )
 from schema.forms import (
     AuthMethod,
@@ -88,4 +89,5 @@ __all__ = [
     "row_id",
     "text_to_html",
     "text_to_markdown",
+    "web_address",
 ]

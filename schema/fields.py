@@ -16,6 +16,7 @@ Getter = str | Callable[[Any], Any]
 
 _EMAIL = re.compile(r"[^@\s,<>]+@[^@\s,<>]+\.[^@\s,<>]+")
 _URL = re.compile(r"https?://[^\s/?#][^\r\n]*", re.IGNORECASE)
+_NO_SCHEME = re.compile(r"(?://)?((?:[^\W_][\w-]*+\.)+[^\W\d_]{2,}(?::[0-9]{1,5})?(?:[/?#]\S*)?)")
 _PLAIN_URLS = re.compile(r"(?:https?://[a-z0-9][!-~]*+\n)*+")
 _FIBERY_TIMES = re.compile(r"(?:\d\d\d\d-\d\d-\d\dT(?!24)\d\d:\d\d:\d\d\.\d\d\dZ\n)*+", re.ASCII)
 _MAX_EMAIL_LENGTH = 254
@@ -81,13 +82,12 @@ class PlainText(Markdown):
 
 
 class Url(Field):
-    """People type anything into such fields. What is no web address is left empty."""
+    """A link. People type anything into such fields, so what is no web address is left empty."""
 
     subtype = "url"
 
     def convert(self, value: Any) -> str | None:
-        url = _text(value).strip()
-        return url.replace(" ", "%20") if _URL.fullmatch(url) else None
+        return web_address(_text(value))
 
     def _all_ready(self, values: list[Any]) -> bool:
         return _all_match(_PLAIN_URLS, values)
@@ -225,6 +225,15 @@ class File(Field):
 
     def convert(self, value: Any) -> str:
         return "app://resource?" + urlencode(value, quote_via=quote, errors="replace")
+
+
+def web_address(text: str) -> str | None:
+    """The text as an http or https address, or None. One with no scheme, such as example.org, gets https."""
+    url = text.strip()
+    if _URL.fullmatch(url):
+        return url.replace(" ", "%20")
+    bare = _NO_SCHEME.fullmatch(url)
+    return f"https://{bare[1]}" if bare else None
 
 
 def email_address(value: Any) -> str | None:

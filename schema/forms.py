@@ -6,18 +6,19 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from datetime import date, datetime, tzinfo
+from dataclasses import KW_ONLY, dataclass, replace
+from datetime import tzinfo
 from typing import Any, ClassVar
 from urllib.parse import urlsplit
 
 from schema.choosing import Candidate, ChoiceError, choose
+from schema.dates import read_date
+from schema.lists import read_list
 
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 _FLAGS = dict.fromkeys(["true", "yes", "y", "on", "1", "checked"], True) | dict.fromkeys(
     ["false", "no", "n", "off", "0", "unchecked"], False
 )
-_DOTTED_DATE = re.compile(r"(\d{1,2})\. ?(\d{1,2})\. ?(\d{4})(?:,? +\d{1,2}:\d\d(?::\d\d)?)?")
 _SCHEME = re.compile(r"[a-z][a-z0-9+.-]*://|https?[:/]/", re.IGNORECASE)
 """Also a mistyped one, which would otherwise be taken for a host called https."""
 _HOST = re.compile(r"[\w.-]+|[0-9a-f:.]+")
@@ -42,6 +43,10 @@ class Input:
         if parsed is None and not self.optional:
             raise ValueError("is required. Fill it in")
         return parsed
+
+    def read_stored(self, value: Any) -> Any:
+        """Like `read`, for a filter. Fibery stores its value, which must mean the same in every release."""
+        return self.read(value)
 
     def parse(self, value: Any) -> Any:
         return trimmed(value)
@@ -139,14 +144,10 @@ class DateInput(Input):
     widget = "datebox"
 
     def parse(self, value: Any) -> Any:
-        text = trimmed(value)
-        try:
-            if dotted := _DOTTED_DATE.fullmatch(text):
-                return date(int(dotted[3]), int(dotted[2]), int(dotted[1]))
-            moment = datetime.fromisoformat(text.upper())
-            return (moment.astimezone(self.zone) if self.zone and moment.tzinfo else moment).date()
-        except (ValueError, OverflowError):
-            raise ValueError("is not a date. Write it like 2026-12-31 or 31.12.2026") from None
+        return read_date(trimmed(value), self.zone)
+
+    def read_stored(self, value: Any) -> Any:
+        return replace(self, zone=None).read(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,7 +163,7 @@ class ChoiceInput(Input):
 
 @dataclass(frozen=True, kw_only=True)
 class ListInput(Input):
-    """Gives a sorted list of distinct texts, from a list or from text split by commas or lines."""
+    """Gives a sorted list of distinct texts, from a list or from any usual way to write one."""
 
     choices: Mapping[str, str] | None = None
     """Value to label. A filter without them gets its options from `Connector.choices`."""
@@ -170,8 +171,13 @@ class ListInput(Input):
 
     widget = "multidropdown"
 
+    def read_stored(self, value: Any) -> Any:
+        return self.read(re.split(r"[,\r\n]", value) if isinstance(value, str) else value)
+
     def parse(self, value: Any) -> Any:
-        items = value if isinstance(value, list) else re.split(r"[,\r\n]", _text(value))
+        items = (
+            value if isinstance(value, list) else read_list(trimmed(value), plain_items=bool(self.choices))
+        )
         texts = {text for item in items if item is not None and (text := trimmed(item))}
         return sorted({_value_of(text, self.choices) for text in texts} if self.choices else texts) or None
 

@@ -20,18 +20,18 @@ MAX_FIELD_LENGTH = 20_000
 _MOST_CLIENTS = 256
 
 
-def read_inputs(inputs: Iterable[Input], given: Mapping[str, Any]) -> dict[str, Any]:
+def read_inputs(inputs: Iterable[Input], given: Mapping[str, Any], *, stored: bool = False) -> dict[str, Any]:
     values = {}
     for entry in inputs:
         try:
-            values[entry.id] = entry.read(given.get(entry.id))
+            values[entry.id] = (entry.read_stored if stored else entry.read)(given.get(entry.id))
         except ValueError as problem:
             raise InvalidRequest(f"{entry.title} ({entry.id}) {str(problem).rstrip('.')}.") from None
     return values
 
 
 def read_filter(connector: Connector[Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    values = read_inputs(connector.filters, given)
+    values = read_inputs(connector.filters, given, stored=True)
     return {name: value for name, value in values.items() if value is not None and value is not False}
 
 

@@ -31,7 +31,8 @@ def escaped_with_addresses(text: str) -> str:
     pieces = [escaped(first)]
     for address, after in zip(rest[::2], rest[1::2], strict=True):
         label, following = escaped(address), escaped(after)
-        if label != address or following.startswith("\\"):
+        # A semicolon could complete an entity that starts in the address.
+        if label != address or following.startswith(("\\", ";")):
             pieces[-1] = before_link(pieces[-1])
             label = f"[{label}{link_end(address)}"
         pieces += [label, following]

@@ -36,6 +36,8 @@ _SCRIPTS = {
 }
 _DEEPEST = 8
 """Markdown parsers drop what is nested too deeply, so deeper lists and quotes stay on this level."""
+_MOST_TAGS = 10_000
+"""Parsing takes time by the square of the depth. Past this many tags only text and line breaks are kept."""
 
 
 def html_to_markdown(html: str, *, base_url: str = "") -> str:
@@ -46,12 +48,24 @@ def html_to_markdown(html: str, *, base_url: str = "") -> str:
     import nh3
 
     clean = nh3.clean(
-        html.encode(errors="replace").decode(),
+        _flattened(html).encode(errors="replace").decode(),
         tags={*_STYLES, *_BLOCKS, "a", "br"},
         clean_content_tags=_UNSEEN,
         attributes={"a": {"href"}, "ol": {"start"}, "td": {"colspan"}, "th": {"colspan"}},
     )
     return _Writer(base_url).write(clean)
+
+
+def _flattened(html: str) -> str:
+    if html.count("<") <= _MOST_TAGS:
+        return html
+
+    def flat(tag: re.Match[str]) -> str:
+        name = tag[1].lower()
+        return tag[0] if name in ("script", "style", "br") else "<br>" if name in _BLOCKS else "<wbr>"
+
+    *head, tail = html.split("<", _MOST_TAGS)
+    return "<".join(head) + re.sub(r"</?([a-zA-Z][^\s/<>]*+)[^<>]*+>", flat, "<" + tail)
 
 
 @dataclass

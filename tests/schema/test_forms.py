@@ -122,7 +122,7 @@ REFUSALS = [
     (URL, "must not hold a user name", ["https://ada:hunter2@example.org"]),
     (FLAG, "must be yes or no", ["maybe", 2]),
     (INTEGER, "must be a whole number", ["1.5", "1.000", "1,000", "twelve", "9" * 30]),
-    (DATE, "2026-12-31 or 31.12.2026", ["12/31/2026", "30.2.2026", "31.12.26", "tomorrow"]),
+    (DATE, "2026-12-31 or 31.12.2026", ["13/31/2026", "30.2.2026", "31.12", "tomorrow"]),
     (CHOICE, "must be one of: under_review, hg", ["git", "under_revie"]),
     (CHOICE_LIST, "must be one of: under_review, hg", ["hg, git"]),
     (TEXT, "must be text", [{"a": 1}, ["a"], True]),

@@ -1,0 +1,20 @@
+"""LiquidFeedback's texts as Markdown that shows what the site shows. Each goes by way of HTML."""
+
+from connectors.liquidfeedback.types.markup.dialects import ROCKETWIKI, TRADITIONAL
+from connectors.liquidfeedback.types.markup.markdown import markdown_to_html
+from connectors.liquidfeedback.types.markup.wiki import wiki_to_html
+from schema import html_to_markdown
+
+_WIKIS = {"rocketwiki": ROCKETWIKI, "compat": TRADITIONAL}
+
+
+def to_markdown(text: str | None, engine: str | None) -> str | None:
+    """Text with no engine is RocketWiki. An engine that is neither a wiki nor `html` is a Markdown."""
+    if not text:
+        return text
+    if engine == "html":
+        return html_to_markdown(text)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if dialect := _WIKIS.get(engine or "rocketwiki"):
+        return html_to_markdown(wiki_to_html(text, dialect))
+    return html_to_markdown(markdown_to_html(text, breaks=engine == "markdown_py"))
