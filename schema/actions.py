@@ -10,6 +10,8 @@ Run = Callable[..., Awaitable[None]]
 
 @dataclass(frozen=True)
 class Action:
+    """Something that a button or rule in Fibery can do in the source."""
+
     id: str
     name: str
     description: str
@@ -19,4 +21,5 @@ class Action:
 
 
 def action(id: str, name: str, description: str, *inputs: Input) -> Callable[[Run], Action]:
+    """Makes an `Action` of the async function that it decorates."""
     return lambda run: Action(id, name, description, inputs, run)

@@ -13,6 +13,8 @@ Record = Mapping[str, Any]
 
 @dataclass(frozen=True, kw_only=True)
 class EntityType:
+    """A kind of record in the source, which becomes a database in Fibery."""
+
     id: str
     name: str
     key: Getter

@@ -24,6 +24,8 @@ _MAX_EMAIL_LENGTH = 254
 
 @dataclass(frozen=True)
 class Field:
+    """A field in Fibery, and where in a record its value is. A subclass converts the value."""
+
     id: str
     name: str
     get: Getter
@@ -60,6 +62,8 @@ class Field:
 
 
 class Text(Field):
+    """Short text with no formatting."""
+
     ready: ClassVar[tuple[object, ...]] = (str,)
 
     def convert(self, value: Any) -> str:
@@ -94,6 +98,8 @@ class Url(Field):
 
 
 class Email(Field):
+    """An email address. Anything else is left empty."""
+
     subtype = "email"
 
     def convert(self, value: Any) -> str | None:
@@ -101,6 +107,8 @@ class Email(Field):
 
 
 class Checkbox(Field):
+    """True or false, from a bool, 0 or 1."""
+
     subtype = "boolean"
     ready = (bool,)
 
@@ -112,6 +120,8 @@ class Checkbox(Field):
 
 @dataclass(frozen=True, kw_only=True)
 class Number(Field):
+    """A number with decimals and perhaps a unit. One that is not finite is left empty."""
+
     unit: str = ""
     precision: int = 2
 
@@ -132,6 +142,8 @@ class Number(Field):
 
 
 class Integer(Field):
+    """A whole number."""
+
     type = "number"
     subtype = "integer"
     ready = (int,)
@@ -180,6 +192,8 @@ class Select(Field):
 
 
 class MultiSelect(Select):
+    """Any number of options from an open set."""
+
     type = "array[text]"
     subtype = "multi-select"
 
@@ -189,6 +203,8 @@ class MultiSelect(Select):
 
 @dataclass(frozen=True)
 class State:
+    """One state of a `Workflow`, and its stage on a board."""
+
     name: str
     stage: Literal["Not started", "Started", "Finished"]
 

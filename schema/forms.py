@@ -26,6 +26,8 @@ _HOST = re.compile(r"[\w.-]+|[0-9a-f:.]+")
 
 @dataclass(frozen=True)
 class Input:
+    """A field of an account form, a filter or an action. A subclass says how to parse it."""
+
     id: str
     title: str
     description: str
@@ -115,6 +117,8 @@ class UrlInput(Input):
 
 
 class FlagInput(Input):
+    """Yes or no, in any usual spelling."""
+
     widget = "bool"
 
     def parse(self, value: Any) -> Any:
@@ -125,6 +129,8 @@ class FlagInput(Input):
 
 
 class IntegerInput(Input):
+    """A whole number."""
+
     widget = "number"
 
     def parse(self, value: Any) -> Any:
@@ -152,6 +158,8 @@ class DateInput(Input):
 
 @dataclass(frozen=True, kw_only=True)
 class ChoiceInput(Input):
+    """One of a fixed set of values."""
+
     choices: Mapping[str, str]
     """Value to label. People may give either, in any letter case."""
 
@@ -184,6 +192,8 @@ class ListInput(Input):
 
 @dataclass(frozen=True)
 class AuthMethod:
+    """One way to sign in, with the fields of its account form."""
+
     id: str
     name: str
     description: str

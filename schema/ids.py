@@ -13,6 +13,7 @@ Key = int | str | tuple[int | str, ...]
 
 
 def row_id(key: Key) -> str:
+    """The id in Fibery of the record with this key."""
     if type(key) is int:
         return f"|{key}|"
     parts = key if isinstance(key, tuple) else (key,)

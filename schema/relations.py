@@ -37,6 +37,8 @@ class Link(Relation):
 
 
 class Links(Link):
+    """Takes the keys of any number of records of the type `to`."""
+
     type = "array[text]"
     cardinality = "many-to-many"
 
@@ -56,6 +58,8 @@ class FiberyUser(Relation):
 
 
 class FiberyUsers(FiberyUser):
+    """Takes email addresses, and links to each of Fibery's users that has one of them."""
+
     type = "array[text]"
     cardinality = "many-to-many"
 

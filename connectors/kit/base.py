@@ -15,6 +15,8 @@ ClientT = TypeVar("ClientT")
 
 @dataclass(frozen=True)
 class Account:
+    """What someone filled in to connect a source."""
+
     auth: str
     """The id of the auth method."""
     values: Mapping[str, Any] = field(repr=False)
@@ -23,6 +25,8 @@ class Account:
 
 @dataclass(frozen=True)
 class Choice:
+    """One option in a filter's list."""
+
     value: str
     title: str
 

@@ -21,6 +21,8 @@ ClientT_co = TypeVar("ClientT_co", covariant=True)
 
 @dataclass(frozen=True)
 class Step:
+    """The base of all that a walk can yield."""
+
     _: KW_ONLY
     position: Any = None
     """Where to carry on if the walk is cut off after this step. It comes back as `Walk.position`."""
