@@ -1,9 +1,11 @@
 """Run `fibery-connectors serve` as a real process, which a test can kill."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
+import weakref
 from pathlib import Path
 
 import httpx
@@ -24,11 +26,13 @@ class ServiceProcess:
     def __init__(self, env, port=None):
         self.port = port or free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self._folder = tempfile.TemporaryDirectory(prefix="service-")
-        self._log = Path(self._folder.name) / "log"
+        folder = Path(tempfile.mkdtemp(prefix="service-"))
+        # Tests read the log after the process has ended.
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self._log = folder / "log"
         self._log.touch()
         self.env = {
-            "CONNECTORS_DATA_DIR": Path(self._folder.name) / "data",
+            "CONNECTORS_DATA_DIR": folder / "data",
             "CONNECTORS_ALLOWED_HOSTS": "127.0.0.1",
             "CONNECTORS_WEBHOOK_URL": f"{self.url}/nowhere/{{app}}",
             **env,
