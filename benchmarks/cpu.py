@@ -1,130 +1,114 @@
-"""CPU and memory of a large sync, and what a shifting source does to it."""
+"""CPU and memory of finding what changed in a large source: this service, and dlt on the same job."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from statistics import median
 
 from benchmarks import peers
+from benchmarks.crowd import Changes, CrowdedSource, crowded_source
 from benchmarks.report import Figure, print_table
-from benchmarks.rig import INITIATIVE, CrowdedSource, crowded_source, expect, fresh_service
+from benchmarks.rig import Options, expect, fresh_service
 
-ROWS = 100_000
-FIRST, DELTA = "this service, first sync", "this service, delta with no change"
+RUNS = FIRST, UNCHANGED, CHANGED = "First sync", "No change", "1% edited, 0.1% deleted"
+US, FLOOR, TUNED_DLT = "This service", "Floor", "dlt, tuned with Arrow"
+_DLT = {"dlt, REST source": "rest", TUNED_DLT: "arrow"}
+
+Run = Callable[[], tuple[float, float, Changes]]
+"""Syncs once. Gives the CPU seconds, the peak MiB so far, and what it found, with every value checked."""
+Contender = Callable[[CrowdedSource], AbstractContextManager[Run]]
 
 
 @dataclass(frozen=True)
 class Cost:
-    first: float
-    delta: float
+    seconds: dict[str, float]
     memory: float
 
 
-def _service(crowd: CrowdedSource) -> Cost:
+@contextmanager
+def _service(crowd: CrowdedSource) -> Iterator[Run]:
     with fresh_service() as rig:
         sync = crowd.create_sync(rig)
-        start = rig.cpu()
-        delivered = crowd.run(sync)
-        between = rig.cpu()
-        expect(
-            crowd.lost(delivered) == 0 and len(delivered) == len(crowd.source.crowd.ids), "rows are missing"
-        )
-        expect(crowd.run(sync) == [], "an unchanged source sent rows")
-        return Cost(between - start, rig.cpu() - between, rig.memory())
+
+        def run() -> tuple[float, float, Changes]:
+            start = rig.cpu()
+            changes = crowd.run(sync)
+            return rig.cpu() - start, rig.memory(), changes
+
+        yield run
 
 
-def _peer(worker: str, crowd: CrowdedSource) -> tuple[float, int]:
-    sample = crowd.source.crowd.row(crowd.source.crowd.ids[0])
-    seconds, delivered = peers.extract(worker, crowd.url, sample)
-    return seconds, crowd.lost(delivered)
+def _three_runs(name: str, contender: Contender, rows: int) -> Cost:
+    """Each must find exactly what changed since the one before."""
+    seconds = {}
+    with crowded_source(rows) as crowd, contender(crowd) as run:
+        causes = {FIRST: lambda: Changes(list(crowd.ids)), UNCHANGED: Changes, CHANGED: crowd.change}
+        for case, cause in causes.items():
+            expected = cause()
+            crowd.source.requests.clear()
+            seconds[case], memory, found = run()
+            expect("GET /initiative" in crowd.source.requests, f"{name}, {case}: the source was not read")
+            expect(found.sorted() == expected, f"{name}, {case}: these are not the rows that changed")
+    return Cost(seconds, memory)
 
 
-def beside_peers(rounds: int) -> list[Figure]:
-    """Rounds are interleaved, so that a busy moment of the machine hits all cases alike."""
-    seconds, memory = defaultdict(list), []
-    with crowded_source(ROWS) as crowd:
-        for _ in range(rounds):
-            cost = _service(crowd)
-            seconds[FIRST].append(cost.first)
-            seconds[DELTA].append(cost.delta)
-            memory.append(cost.memory)
-            for worker in peers.WORKERS:
-                took, lost = _peer(worker, crowd)
-                expect(lost == 0, f"{worker} lost rows of a source that held still")
-                seconds[worker].append(took)
-    floors = {case: median(taken) / median(seconds["floor"]) for case, taken in seconds.items()}
+def _floor(rows: int) -> Cost:
+    """It keeps nothing, so all three runs are the same to it."""
+    with crowded_source(rows) as crowd:
+        seconds, memory, delivered = peers.extract("floor", crowd)
+        expect(crowd.lost(delivered) == 0, "the floor lost rows")
+    return Cost(dict.fromkeys(RUNS, seconds), memory)
+
+
+def beside_peers(options: Options) -> list[Figure]:
+    """Rounds are interleaved, so that a busy moment of the machine hits all alike."""
+    contenders: dict[str, Contender] = {US: _service}
+    if not options.alone:
+        contenders |= {name: partial(peers.dlt_scd2, kind) for name, kind in _DLT.items()}
+    costs = defaultdict(list)
+    for _ in range(options.rounds):
+        costs[FLOOR].append(_floor(options.rows))
+        for name, contender in contenders.items():
+            costs[name].append(_three_runs(name, contender, options.rows))
+    seconds = {name: {run: [cost.seconds[run] for cost in costs[name]] for run in RUNS} for name in costs}
+    memory = {name: max(cost.memory for cost in costs[name]) for name in costs}
+
+    def share(name: str, run: str) -> float:
+        return median(seconds[US][run]) / median(seconds[name][run])
+
     print_table(
-        ["Case", "CPU seconds", "Least and most", "Floors"],
-        (
-            [case, f"{median(taken):.2f}", f"{min(taken):.2f} to {max(taken):.2f}", f"{floors[case]:.1f}"]
-            for case, taken in sorted(seconds.items(), key=lambda each: floors[each[0]])
-        ),
+        [f"CPU seconds for {options.rows:,} rows (least to most)", *RUNS, "Peak MiB"],
+        ([name, *map(_spread, seconds[name].values()), f"{memory[name]:.0f}"] for name in costs),
     )
-    return [
-        Figure(
-            "CPU of a first sync of 100,000 rows (the aim is dlt's)",
-            floors[FIRST],
-            "floors",
-            3,
-            floors["dlt"],
-        ),
-        Figure("CPU of a delta with no change", floors[DELTA], "floors", 2, 1.2),
-        Figure("Peak memory", max(memory), "MiB", 150, 100),
+    print_table(
+        ["Our CPU as a share of", *RUNS],
+        ([name, *(f"{share(name, run):.2f}" for run in RUNS)] for name in costs if name != US),
+    )
+    figures = [
+        Figure(f"CPU: {FIRST}", share(FLOOR, FIRST), "floors", 3, 2),
+        Figure(f"CPU: {UNCHANGED}", share(FLOOR, UNCHANGED), "floors", 1.5),
     ]
+    if not options.alone:
+        aims = {FIRST: None, UNCHANGED: 1 / 3, CHANGED: 1 / 2}
+        figures += [
+            Figure(f"CPU: {run}", share(TUNED_DLT, run), "of tuned dlt", 1, aims[run]) for run in RUNS
+        ]
+    return [*figures, Figure("Peak memory", memory[US], "MiB", 150, 100)]
 
 
-def harder_cases(rounds: int) -> list[Figure]:
-    """Rows with few empty fields, and a delta in which every batch has shifted and none can be skipped."""
-    first, shifted = [], []
-    with crowded_source(ROWS, decided=True) as crowd:
-        for _ in range(rounds):
-            floor = _peer("floor", crowd)[0]
-            with fresh_service() as rig:
-                sync, start = crowd.create_sync(rig), rig.cpu()
-                expect(crowd.lost(crowd.run(sync)) == 0, "rows are missing")
-                between, gone = rig.cpu(), crowd.source.crowd.ids.pop(0)
-                report = sync.run()
-                expect(
-                    (report.row_count, report.removed[INITIATIVE]) == (1, [f"|{gone}|"]), "the delta is wrong"
-                )
-                first.append((between - start) / floor)
-                shifted.append((rig.cpu() - between) / floor)
+def _spread(seconds: list[float]) -> str:
+    return f"{median(seconds):.2f} ({min(seconds):.2f} to {max(seconds):.2f})"
+
+
+def at_scale(options: Options) -> list[Figure]:
+    few, many = options.rows, 10 * options.rows
+    pairs = [(_three_runs(US, _service, few), _three_runs(US, _service, many)) for _ in range(options.rounds)]
+    title = f"{many:,} rows against {few:,}"
+    cpu = {run: median(large.seconds[run] / small.seconds[run] for small, large in pairs) for run in RUNS}
+    memory = median(large.memory / small.memory for small, large in pairs)
     return [
-        Figure("Fuller rows: CPU of a first sync", median(first), "floors", None),
-        Figure("Fuller rows: CPU of a delta that converts every row", median(shifted), "floors", None),
+        *(Figure(f"{title}, CPU: {run}", cpu[run], "times", 12, 10) for run in RUNS),
+        Figure(f"{title}, peak memory", memory, "times", 1.3, 1),
     ]
-
-
-def at_scale(rounds: int) -> list[Figure]:
-    with crowded_source(ROWS) as small, crowded_source(10 * ROWS) as large:
-        pairs = [(_service(small), _service(large)) for _ in range(rounds)]
-    return [
-        Figure(f"1,000,000 rows against 100,000: {name}", median(ratios), "times", limit, aim)
-        for name, ratios, limit, aim in (
-            ("CPU of a first sync", [big.first / little.first for little, big in pairs], 12, 10),
-            ("CPU of a delta", [big.delta / little.delta for little, big in pairs], 12, 10),
-            ("peak memory", [big.memory / little.memory for little, big in pairs], 1.3, 1),
-        )
-    ]
-
-
-def while_shifting(rounds: int) -> list[Figure]:
-    """Before each page but the first, one initiative that was already read is deleted."""
-    lost = {}
-    for case in ["this service", "dlt", "singer-sdk", "airbyte-cdk"]:
-        with crowded_source(ROWS // 10) as crowd:
-            ids = crowd.source.crowd.ids
-
-            def shift(label: str, params: dict[str, str], ids: list[int] = ids) -> None:
-                if label == "GET /initiative" and int(params.get("offset", 0)):
-                    del ids[0]
-
-            crowd.source.before_request = shift
-            if case in peers.WORKERS:
-                lost[case] = _peer(case, crowd)[1]
-            else:
-                with fresh_service() as rig:
-                    lost[case] = crowd.lost(crowd.run(crowd.create_sync(rig)))
-            expect(len(ids) < ROWS // 10, "the source did not shift")
-    expect(any(lost.values()), "the shifting hurt no one, so it shows nothing")
-    print_table(["Case", "Untouched rows lost, of 10,000"], lost.items())
-    return [Figure("Untouched rows lost when the source shifts", lost["this service"], "", 0)]

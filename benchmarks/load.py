@@ -13,8 +13,9 @@ import httpx
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
+from benchmarks.crowd import crowded_source
 from benchmarks.report import Figure
-from benchmarks.rig import crowded_source, expect, fresh_service
+from benchmarks.rig import Options, expect, fresh_service
 from sandbox.kallithea import KallitheaStandIn
 from sandbox.serving import serve
 
@@ -23,7 +24,7 @@ SYNCS = 20
 ROWS_EACH = 20_000
 
 
-def large_file(rounds: int) -> list[Figure]:
+def large_file(options: Options) -> list[Figure]:
     source, block = KallitheaStandIn(), Random(1).randbytes(1_000_000)
 
     async def with_huge_files(scope: Scope, receive: Receive, send: Send) -> None:
@@ -64,7 +65,7 @@ def _probe(url: str, pipe: Connection) -> None:
     pipe.send(waits)
 
 
-def many_syncs(rounds: int) -> list[Figure]:
+def many_syncs(options: Options) -> list[Figure]:
     context = multiprocessing.get_context("spawn")
     pipe, far_end = context.Pipe()
     with crowded_source(ROWS_EACH) as crowd, fresh_service() as rig, ThreadPoolExecutor(SYNCS) as threads:
@@ -74,7 +75,7 @@ def many_syncs(rounds: int) -> list[Figure]:
         runs = list(threads.map(crowd.run, syncs))
         pipe.send("stop")
         waits = pipe.recv()
-        expect(all(crowd.lost(delivered) == 0 for delivered in runs), "rows are missing")
+        expect(all(crowd.lost(run.written) == 0 for run in runs), "rows are missing")
         memory = rig.memory()
     return [
         Figure(

@@ -6,7 +6,7 @@ from functools import partial
 from random import Random
 
 from benchmarks.report import Figure, print_table
-from benchmarks.rig import Rig, expect, fresh_service
+from benchmarks.rig import Options, Rig, expect, fresh_service
 from fibery_simulator import Sync
 from sandbox.serving import serve
 from tests.servers.kallithea import real_kallithea
@@ -31,7 +31,7 @@ def _three_runs(rig: Rig, sync: Sync, change: Callable[[], object]) -> list[tupl
     return runs
 
 
-def of_stand_ins(rounds: int) -> list[Figure]:
+def of_stand_ins(options: Options) -> list[Figure]:
     table = []
     for name, stand_in in STAND_INS.items():
         source = stand_in()
@@ -43,7 +43,7 @@ def of_stand_ins(rounds: int) -> list[Figure]:
     return []
 
 
-def of_real_kallithea(rounds: int) -> list[Figure]:
+def of_real_kallithea(options: Options) -> list[Figure]:
     with real_kallithea() as server, fresh_service() as rig:
         server.api("create_repo", repo_name="large", repo_type="git")
         server.import_history("large", COMMITS)

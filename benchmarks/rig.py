@@ -1,27 +1,27 @@
-"""The service as a real process, a crowded source, and the check of what was delivered."""
+"""The service as a real process, and the gauges on it."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import httpx
 import psutil
 
-from connectors.liquidfeedback import types
-from fibery_simulator import Fibery, Sync
-from sandbox.liquidfeedback import LiquidFeedbackStandIn
-from sandbox.serving import serve
-from schema import Checkbox, Link
+from fibery_simulator import Fibery
 from tests.process import ServiceProcess
 
-INITIATIVE = "liquidfeedback_initiative"
-_FIELDS = [
-    ("name", "name"),
-    *((field.id, field.get) for field in types.INITIATIVE.fields if not isinstance(field, Link)),
-]
 _TOKEN = "token-of-the-benchmark"
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the command line gives to every case."""
+
+    rounds: int
+    rows: int
+    alone: bool
 
 
 class WrongRows(Exception):
@@ -61,47 +61,3 @@ def fresh_service() -> Iterator[Rig]:
     """Default settings, apart from allowing loopback and opening /metrics."""
     with ServiceProcess({"CONNECTORS_ADMIN_TOKEN": _TOKEN}) as service, Fibery(service.url) as fibery:
         yield Rig(service, fibery)
-
-
-class CrowdedSource:
-    def __init__(self, source: LiquidFeedbackStandIn, url: str) -> None:
-        self.source = source
-        self.url = url
-
-    def create_sync(self, rig: Rig) -> Sync:
-        return rig.fibery.create_sync(rig.fibery.connect(*self.source.account(self.url)), [INITIATIVE])
-
-    def lost(self, delivered: list[int]) -> int:
-        """How many of the initiatives that exist now are missing. None may come twice."""
-        distinct = set(delivered)
-        expect(len(distinct) == len(delivered), "a row came twice")
-        return sum(id not in distinct for id in self.source.crowd.ids)
-
-    def run(self, sync: Sync) -> list[int]:
-        """Run the sync, compare each row with the source's, and give the ids."""
-        delivered, made = [], self.source.crowd.row
-
-        def check(type_id: str, number: int, answer: dict[str, Any]) -> None:
-            for row in answer["items"]:
-                delivered.append(id := int(row["id"].strip("|")))
-                true = made(id)
-                expect(
-                    all(row[ours] == true[theirs] for ours, theirs in _FIELDS), f"initiative {id} is wrong"
-                )
-
-        sync.run(on_page=check, keep=False, check=False)
-        return delivered
-
-
-@contextmanager
-def crowded_source(rows: int, *, decided: bool = False) -> Iterator[CrowdedSource]:
-    """An open issue's initiatives have no results yet. `decided` fills those in, for fuller rows."""
-    source = LiquidFeedbackStandIn()
-    source.fill(rows)
-    if decided:
-        counts = ("positive_votes", "negative_votes", "rank", "schulze_rank")
-        flags = [field.get for field in types.INITIATIVE.fields if isinstance(field, Checkbox)]
-        for id in source.crowd.ids:
-            source.crowd.edits[id] = dict.fromkeys(counts, id % 300) | dict.fromkeys(flags, id % 3 == 0)
-    with serve(source) as url:
-        yield CrowdedSource(source, url)
