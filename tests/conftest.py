@@ -1,3 +1,4 @@
+import logging
 import os
 from contextlib import ExitStack
 
@@ -15,6 +16,21 @@ def _no_outside_settings():
             if name.startswith("CONNECTORS_") and name != "CONNECTORS_TEST_CACHE":
                 patch.delenv(name)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _logging_as_it_was():
+    """A command that runs in this process redirects the log, which would hide it from later tests."""
+    ours, root = logging.getLogger("fibery_connectors"), logging.getLogger()
+    level, propagate, handlers = ours.level, ours.propagate, {*ours.handlers, *root.handlers}
+    yield
+    logging.disable(logging.NOTSET)
+    ours.setLevel(level)
+    ours.propagate = propagate
+    for logger in (ours, root):
+        for added in set(logger.handlers) - handlers:
+            if type(added) is logging.StreamHandler:  # pytest's own are subclasses
+                logger.removeHandler(added)
 
 
 @pytest.fixture
