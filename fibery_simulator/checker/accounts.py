@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from fibery_simulator.checker import conventions
 from fibery_simulator.checker.inspection import Inspection, Skipped
 from fibery_simulator.errors import AppError
 from fibery_simulator.fields import kept_fields
 from fibery_simulator.replies import AuthMethod, Config, FormField
-from fibery_simulator.rules.forms import DECORATIONS, FIBERY_KEYS, default_values
+from fibery_simulator.rules.forms import DECORATIONS, FIBERY_KEYS, default_values, required_fields
 from fibery_simulator.sync import Sync
 
 
@@ -19,21 +20,34 @@ def auth_method(check: Inspection) -> AuthMethod | None:
             raise check.unknown("--auth names no method of this app.", list(methods))
         return methods[options.auth]
     if options.account is None:
-        return methods.get("none")
+        return methods.get("none") or next(filter(_needs_nothing, methods.values()), None)
     fitting = [method for method in methods.values() if _fits(method, set(options.account))]
     if len(methods) > 1 and len(fitting) != 1:
         raise check.unknown("Name the account's method with --auth.", list(methods))
     return next(iter(fitting or methods.values()), None)
 
 
+def _needs_nothing(method: AuthMethod) -> bool:
+    kinds = [method["id"], *(field.get("type") for field in method.get("fields", []))]
+    return not required_fields(method) and "oauth" not in kinds and "oauth2" not in kinds
+
+
+def _inputs(method: AuthMethod) -> set[str]:
+    return {field["id"] for field in method.get("fields", []) if field.get("type") not in DECORATIONS}
+
+
 def _fits(method: AuthMethod, given: set[str]) -> bool:
-    fields = [field for field in method.get("fields", []) if field.get("type") not in DECORATIONS]
-    required = {field["id"] for field in fields if not field.get("optional")}
-    return required <= given <= {field["id"] for field in fields}
+    return required_fields(method) <= given <= _inputs(method)
 
 
 def connect(check: Inspection, method: AuthMethod) -> dict[str, Any]:
-    account = check.fibery.connect(method["id"], check.options.account or {})
+    try:
+        account = check.fibery.connect(method["id"], check.options.account or {})
+    except AppError as error:
+        # Each field may be optional and one of them still be needed, such as a token or a password.
+        if check.options.account is None and _inputs(method) and 400 <= error.status < 500:
+            raise Skipped("the app refuses an empty form, so it needs --account") from error
+        raise
     # /validate may have issued new tokens.
     check.printable.hide({key: value for key, value in account.items() if key not in FIBERY_KEYS})
     return account
@@ -91,6 +105,7 @@ def create_sync(check: Inspection, account: dict[str, Any], config: Config) -> S
     for type_id, fields in sync.schema.items():
         for field_id in fields.keys() - kept_fields(fields):
             sync.switch_field(type_id, field_id, on=True)
+    conventions.check_names(check.judge, sync.schema)
     check.labels = _labels(config, check.fibery.config(account))
     return sync
 

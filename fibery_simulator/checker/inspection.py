@@ -21,6 +21,8 @@ class Skipped(FiberyError):
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """What to check with, and the limits of the check."""
+
     account: Mapping[str, Any] | None = field(default=None, repr=False)
     """The values of the account form."""
     auth: str | None = None
@@ -36,7 +38,7 @@ class Options:
 
 @dataclass
 class Step:
-    """It holds no text from the app."""
+    """One line of the report. It holds no text from the app."""
 
     name: str
     result: Literal["ok", "advice", "error", "skipped"] = "ok"

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from fibery_simulator.checker import accounts, probes, public, syncs
+from fibery_simulator.checker import accounts, conventions, probes, public, syncs
 from fibery_simulator.checker.inspection import Inspection, Options, Step
-from fibery_simulator.checker.verdict import Verdict
+from fibery_simulator.checker.verdict import FIRST_SYNC, Verdict
 from fibery_simulator.replies import Config
 from fibery_simulator.rules.forms import offers_webhooks
 from fibery_simulator.sync import Sync
@@ -16,6 +16,7 @@ _SYNC_STEPS = "Schema, paging, values, relations and delta"
 
 
 def check_app(url: str, options: Options, on_step: Callable[[Step], object] = lambda step: None) -> Verdict:
+    """Take every step that the options allow, and tell `on_step` of each as it ends."""
     with Fibery(
         url,
         strict=False,
@@ -81,6 +82,7 @@ def _check_account(check: Inspection, account: dict[str, Any]) -> None:
     config = sync = None
     with check.step("Configuration"):
         config = check.fibery.config(account)
+        conventions.check_types(check.judge, config)
     if config:
         with check.step("Datalists") as step:
             step.note = accounts.datalists(check, account, config)
@@ -94,7 +96,7 @@ def _check_account(check: Inspection, account: dict[str, Any]) -> None:
 
 
 def _check_syncs(check: Inspection, sync: Sync, config: Config) -> None:
-    with check.step("First sync") as step:
+    with check.step(FIRST_SYNC) as step:
         step.note = syncs.first_sync(check, sync)
     if sync.last_synchronized_at is None:
         check.skip("Relations, files and delta", "the first sync did not finish")

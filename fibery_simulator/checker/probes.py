@@ -10,6 +10,7 @@ from fibery_simulator.checker.syncs import fresh, run
 from fibery_simulator.client import timestamp
 from fibery_simulator.errors import AppError
 from fibery_simulator.replies import Config
+from fibery_simulator.rules.shapes import is_number
 from fibery_simulator.rules.values import parse_time
 from fibery_simulator.sync import Sync
 from fibery_simulator.webhooks import forwarded, pre_process
@@ -24,12 +25,12 @@ def look_back(check: Inspection, sync: Sync) -> None:
     """Claim that the last sync came a minute after the newest change, which should be sent again."""
     now = check.fibery.now()
     changes = [
-        (moment.replace(tzinfo=moment.tzinfo or UTC).timestamp(), type_id, row_id)
+        (moment, type_id, row_id)
         for type_id, fields in sync.schema.items()
         for key, field in fields.items()
         if field["type"] == "date" and "subType" not in field and _MODIFICATION_TIME.search(key)
         for row_id, row in sync.mirror[type_id].items()
-        if (moment := parse_time(row.get(key)))
+        if (moment := _seconds(row.get(key)))
     ]
     newest = max((change for change in changes if 0 < change[0] < now), default=None)
     if newest is None:
@@ -42,6 +43,13 @@ def look_back(check: Inspection, sync: Sync) -> None:
     if report.modes[type_id] == "delta" and not report.counts[type_id]:
         message = "Look back a couple of hours before lastSynchronizedAt, or late changes are lost."
         check.judge.advice("no-look-back", f"data {type_id}", message, row_id)
+
+
+def _seconds(date: Any) -> float | None:
+    if is_number(date):
+        return float(date / 1000) if abs(date) < 2**53 else None
+    moment = parse_time(date)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if moment else None
 
 
 def filter_key(check: Inspection, sync: Sync, config: Config) -> None:

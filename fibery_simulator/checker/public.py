@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from fibery_simulator.checker import conventions
 from fibery_simulator.checker.inspection import Inspection, Skipped
 from fibery_simulator.client import new_id
 from fibery_simulator.errors import AppError
 from fibery_simulator.replies import Config
-from fibery_simulator.rules.forms import DECORATIONS, check_config
+from fibery_simulator.rules.forms import check_config, required_fields
 from fibery_simulator.rules.schema import check_schema
 from fibery_simulator.wire import NO_SUCH_ROUTE, SYNCHRONIZER, Answer
 
@@ -26,13 +27,9 @@ def empty_forms(check: Inspection) -> None:
     for method in check.fibery.app()["authentication"][:20]:
         where = f"POST /validate ({method['id']}, empty form)"
         answer = _required_route(check, "/validate", {"id": method["id"], "fields": {}}, where)
-        required = any(
-            not field.get("optional") and field.get("type") not in DECORATIONS
-            for field in method.get("fields", [])
-        )
         if answer.status == 401:
             check.wire.error_of(answer)
-        if required and answer.status != 401:
+        if required_fields(method) and answer.status != 401:
             message = f"Refuse an account that cannot work with status 401, not {answer.status}."
             check.judge.advice("validate-status", where, message)
 
@@ -40,7 +37,9 @@ def empty_forms(check: Inspection) -> None:
 def config(check: Inspection) -> Config | None:
     answer = _required_route(check, f"{SYNCHRONIZER}/config", {})
     if answer.ok:
-        return check_config(check.judge, check.wire.object_of(answer))
+        offer = check_config(check.judge, check.wire.object_of(answer))
+        conventions.check_types(check.judge, offer)
+        return offer
     message = f"The account is optional here, but without one the status is {answer.status}."
     check.judge.advice("config-needs-account", answer.where, message)
     return None
@@ -52,7 +51,7 @@ def sync_routes(check: Inspection, public_config: Config | None) -> None:
     request = {"types": types, "filter": {}, "account": {}}
     schema = _required_route(check, f"{SYNCHRONIZER}/schema", request).object or {}
     if types and all(type_id in schema for type_id in types):
-        check_schema(check.judge, schema, types)
+        conventions.check_names(check.judge, check_schema(check.judge, schema, types))
     request |= {"types": types[:1], "requestedType": types[0] if types else "", "schema": {}}
     _required_route(check, f"{SYNCHRONIZER}/data", request)
 
@@ -64,9 +63,7 @@ def account_deletion(check: Inspection) -> None:
         account = {"_id": account_id, "app": fibery.app_id}
         answer = _probe(check, "DELETE", "/api/v1/account", account)
         if not answer.ok:
-            message = (
-                f"Always answer 200, not {answer.status}: an error keeps users from deleting an account."
-            )
+            message = f"Always answer 200, not {answer.status}: an error can block an account's deletion."
             check.judge.advice("account-deletion", answer.where, message)
             return
 

@@ -7,12 +7,13 @@ from typing import Any
 from fibery_simulator.checker.inspection import Step
 from fibery_simulator.errors import Finding
 
+FIRST_SYNC = "First sync"
 _PLACES_SHOWN = 5
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """All its text is fit to print."""
+    """What a check found. All its text is fit to print."""
 
     steps: list[Step]
     errors: list[Finding]
@@ -26,16 +27,22 @@ class Verdict:
         return {"passed": self.passed, **asdict(self)}
 
     def summary(self) -> str:
-        skipped = sum(step.result == "skipped" for step in self.steps)
-        outcome = "Passed" if self.passed else "Failed"
         return "\n".join(
             [
                 *_section("Errors (against what Fibery documents)", self.errors),
                 *_section("Advice (inferred from working apps)", self.advice),
                 "",
-                f"{outcome}. Errors: {len(self.errors)}. Advice: {len(self.advice)}. Skipped: {skipped}.",
+                f"{self._outcome()} Errors: {len(self.errors)}. Advice: {len(self.advice)}.",
             ]
         )
+
+    def _outcome(self) -> str:
+        skipped = sum(step.result == "skipped" for step in self.steps)
+        if not skipped:
+            return "Passed." if self.passed else "Failed."
+        synced = any(step.name == FIRST_SYNC for step in self.steps)
+        left_out = f"{skipped} of {len(self.steps)} steps skipped{'' if synced else ', and no sync was run'}"
+        return f"Partly checked: {left_out}." if self.passed else f"Failed, with {left_out}."
 
 
 def _section(title: str, findings: list[Finding]) -> list[str]:

@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 from fibery_simulator.judge import Judge
-from fibery_simulator.replies import Config, Description, Option
+from fibery_simulator.replies import AuthMethod, Config, Description, Option
 from fibery_simulator.rules.shapes import entries, is_text, require_texts
 
 FIBERY_KEYS = ("_id", "app", "auth", "owner", "name", "enabled", "lastUpdatedOn", "masterAccountId")
@@ -65,6 +65,11 @@ def _check_method(judge: Judge, method: dict[str, Any]) -> dict[str, Any]:
         if field["id"] in FIBERY_KEYS:
             judge.advice("reserved-key", place, "Fibery keeps a key of this name in the account. Rename it.")
     return method | {"fields": fields}
+
+
+def required_fields(method: AuthMethod) -> set[str]:
+    fields = (field for field in method.get("fields", []) if field.get("type") not in DECORATIONS)
+    return {field["id"] for field in fields if not field.get("optional")}
 
 
 def _check_action(judge: Judge, action: dict[str, Any]) -> None:

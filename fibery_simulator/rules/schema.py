@@ -105,8 +105,10 @@ def _check_names(judge: Judge, schema: Schema) -> None:
             names[type_id].append(field.get("name"))
             if (relation := field.get("relation")) and relation["targetType"] not in schema:
                 names[relation["targetType"]].append(relation["targetName"])
-    for type_id, _, relation in relations(schema):
-        names[type_id].append(relation["name"])
+    for type_id, field_id, relation in relations(schema):
+        # In Fibery's own connector, a link and its hidden key field share a name.
+        if relation["name"] != schema[type_id][field_id].get("name"):
+            names[type_id].append(relation["name"])
         if relation["targetType"] in schema:
             names[relation["targetType"]].append(relation["targetName"])
     for type_id, taken in names.items():

@@ -75,6 +75,8 @@ def _dated(pattern: str, example: str) -> Check:
     matches = re.compile(pattern).fullmatch
 
     def check_date(value: Any) -> Fault:
+        if is_number(value):
+            return "advice", f"A number counts as milliseconds since 1970. The documented form is {example}."
         if value != "" and parse_time(value) is None:
             return "error", f"Send a date like {example}."
         return None if matches(value) else ("advice", f"The documented form is {example}, or null for none.")

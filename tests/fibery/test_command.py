@@ -24,7 +24,9 @@ def test_only_a_url(library):
     result = run(library.url + "/")
     assert result.exit_code == 0
     assert "skipped  Account: it needs --account" in result.stdout
-    assert "Passed. Errors: 0. Advice: 0." in result.stdout
+    assert result.stdout.endswith(
+        "\nPartly checked: 5 of 12 steps skipped, and no sync was run. Errors: 0. Advice: 0.\n"
+    )
 
 
 def test_an_account_file_with_types_filters_and_an_event(library, tmp_path):

@@ -97,7 +97,7 @@ BROKEN = [
     ("error", "relation", relation(targetFieldId="key")),
     ("advice", "relation-unselected", relation(targetType="publisher")),
     ("error", "row-id", first_book(id=None)),
-    ("error", "value", first_book(updatedAt=1741064767)),
+    ("error", "value", first_book(updatedAt="yesterday")),
     ("advice", "undeclared-field", first_book(price=3)),
     ("advice", "removal-in-full", first_book(__syncAction="REMOVE")),
     ("error", "id-collision", first_book(id="|2|")),
@@ -147,7 +147,7 @@ RANGE = '{"start": "2025-03-04", "end": "2025-03-05"}'
         (field("F", "text", "boolean"), [True, 0, "Yes", ""], [], ["maybe", 2]),
         (field("F", "number"), [1, 1.5], ["1.5"], [True, "many"]),
         (field("F", "number", "integer"), [1, 2.0], ["1"], [1.5]),
-        (field("F", "date"), ["2025-03-04T05:06:07.000Z"], ["2025-03-04T05:06:07", ""], ["4 March", 1]),
+        (field("F", "date"), ["2025-03-04T05:06:07.000Z"], ["2025-03-04T05:06:07", 0], ["4 March", True]),
         (field("F", "date", "day"), ["2025-03-04"], ["2025-03-04T05:06:07.000Z"], ["2025-02-30"]),
         (
             field("F", "text", "date-range"),
