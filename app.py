@@ -7,7 +7,8 @@ from typing import Any
 from starlette.applications import Starlette
 
 from connectors import Connector
-from connectors.registry import CONNECTORS
+from connectors.kit.plugins import BadPlugin
+from connectors.registry import installed_connectors
 from synchronizer.logs import log_to_stderr
 from synchronizer.routes import build_application
 from synchronizer.service import Service
@@ -18,11 +19,13 @@ __all__ = ["Settings", "create_app"]
 
 def create_app(
     settings: Settings | None = None,
-    connectors: Sequence[Connector[Any]] = CONNECTORS,
+    connectors: Sequence[Connector[Any]] | None = None,
     *,
     clock: Callable[[], float] = time.time,
 ) -> Starlette:
-    """With no settings, they are read from the environment."""
+    """With no settings, they are read from the environment. With no connectors, all that are installed."""
+    if connectors is None:
+        connectors = installed_connectors()
     return build_application(Service(settings or load_settings(), connectors, clock))
 
 
@@ -33,6 +36,6 @@ def __getattr__(name: str) -> Starlette:
     log_to_stderr()
     try:
         built = globals()["app"] = create_app()
-    except BadSetting as error:
+    except (BadSetting, BadPlugin) as error:
         raise SystemExit(f"Error: {error.message}") from None
     return built

@@ -35,6 +35,10 @@ class Input:
     optional: bool = False
     secret: bool = False
     """Hidden in the form, and masked by value in every log and error."""
+    secured: bool = True
+    """Of a filter: only the account's owner may change it. Turn it off if the filter limits no access."""
+    narrows: Sequence[str] = ()
+    """Of a filter: the ids of the types that it gives fewer rows, for `sync` to suggest it."""
 
     widget: ClassVar[str] = "text"
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from connectors import BadReply, ConnectorError, NotFound, TryLater, Unauthorized
 from connectors.kit.errors import InvalidRequest, RateLimited
+from connectors.kit.plugins import source_packages
 from schema import ChoiceError, NoMatch
 from synchronizer.logs import log, masked
 
@@ -34,7 +35,8 @@ def presentable(error: Exception) -> ConnectorError:
 def _passed_through_connector(error: Exception) -> bool:
     """Connectors index into replies freely. A missing key there is the source's nonsense, not our fault."""
     frames = traceback.walk_tb(error.__traceback__)
-    return any(frame.f_globals.get("__name__", "").startswith("connectors.") for frame, _ in frames)
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in frames)
+    return any(module.partition(".")[0] in source_packages for module in modules)
 
 
 def to_stored(error: ConnectorError) -> dict[str, Any]:

@@ -1,7 +1,10 @@
 """The package as users get it: installed into a new environment, far from the checkout."""
 
+import functools
 import json
 import os
+import re
+import runpy
 import shutil
 import signal
 import subprocess
@@ -61,9 +64,14 @@ def install(way, repository, folder):
     return folder / "env" / "bin" / "fibery-connectors"
 
 
+@pytest.fixture(scope="module")
+def installed(repository, tmp_path_factory):
+    return functools.cache(lambda way: install(way, repository, tmp_path_factory.mktemp(way)))
+
+
 @pytest.mark.parametrize("way", ["wheel", "git"])
-def test_the_installed_command_does_everything(way, repository, tmp_path, serve_source):
-    command = install(way, repository, tmp_path)
+def test_the_installed_command_does_everything(way, installed, tmp_path, serve_source):
+    command = installed(way)
     (home := tmp_path / "home").mkdir()
     assert run(command, "--version", cwd=home).startswith("fibery-connectors, version ")
     source = LevericeStandIn()
@@ -90,3 +98,21 @@ def test_the_installed_command_does_everything(way, repository, tmp_path, serve_
     first, second = (run(*export, cwd=home, HOME=str(home), XDG_STATE_HOME=str(home)) for _ in range(2))
     assert first.count('"type":"leverice_user","action":"set"') == len(source.workspace.users)
     assert second == ""
+
+
+def test_the_example_installs_beside_the_wheel_syncs_and_conforms(installed, tmp_path, serve_source):
+    command = installed("wheel")
+    python, example = command.with_name("python"), tmp_path / "example"
+    shutil.copytree(ROOT / "docs/examples/library", example)
+    run(UV, "pip", "install", "--python", python, example, f"pytest=={pytest.__version__}", cwd=tmp_path)
+    shutil.rmtree(example / "fibery_library")
+    (marker,) = command.parents[1].glob("lib/*/site-packages/connectors/py.typed")
+    assert all((marker.parents[1] / name / "py.typed").exists() for name in ("schema", "conformance"))
+
+    source = runpy.run_path(str(example / "tests/library_stand_in.py"))["LibraryStandIn"]()
+    _, account = source.account(serve_source(source))
+    export = [command, "sync", "library", "--state-dir", "state", "--output", "-"]
+    lines = run(*export, cwd=tmp_path, LIBRARY_URL=account["url"], LIBRARY_TOKEN=account["token"])
+    assert lines.count('"action":"set"') == len(source.books)
+    outcome = run(python, "-m", "pytest", "-q", cwd=example).splitlines()[-1]
+    assert re.match(r"\d\d passed in", outcome)

@@ -31,7 +31,7 @@ from commands.standalone import Stopped, ignore_settings, stoppable
     "types",
     metavar="ID",
     multiple=True,
-    help="A type to sync, or `all`. Repeatable.  [default: those that Fibery ticks]",
+    help="A type to sync, or `all`. Repeatable.  [default: those that --list marks]",
 )
 @click.option(
     "--filter",
@@ -53,8 +53,9 @@ from commands.standalone import Stopped, ignore_settings, stoppable
 def sync(**options: Any) -> None:
     """Try real credentials against one source, with no Fibery.
 
-    SOURCE is kallithea, gever, liquidfeedback or leverice. It shows counts and sample rows, or writes
-    JSON Lines. A second run gives only what changed. It changes nothing in the source.
+    SOURCE is the id of an installed source, such as kallithea, gever, liquidfeedback or leverice. It shows
+    counts and sample rows, or writes JSON Lines. A second run gives only what changed. It changes nothing
+    in the source.
 
     A field that no option gives is read from the variable SOURCE_FIELD (such as KALLITHEA_API_KEY), or
     else asked for. Credentials are never stored.

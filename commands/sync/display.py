@@ -53,7 +53,7 @@ def progress(title: str, tallies: Mapping[str, Tally], wanted: bool) -> Iterator
 
 
 def counts(account_name: str, tallies: Mapping[str, Tally]) -> str:
-    width = max(map(len, tallies))
+    width = max(map(len, tallies), default=0)
     lines = [printable(account_name), "", f"{'Type':<{width}}  Mode        Rows   Removed"]
     for type_id, tally in tallies.items():
         lines.append(f"{type_id:<{width}}  {tally.mode:<6}{tally.rows:>10,}{tally.removed:>10,}")
@@ -83,11 +83,13 @@ def _sample(row: Row) -> str:
     return f"  {_short(row['name'])}\n    {line.removesuffix('; ')}".rstrip()
 
 
-def listing(fibery: Fibery, account: Mapping[str, Any], chosen: Mapping[str, Any]) -> str:
+def listing(
+    fibery: Fibery, account: Mapping[str, Any], defaults: Sequence[str], chosen: Mapping[str, Any]
+) -> str:
     config = fibery.config(account)
     lines = ["Types (* is on by default)"]
     lines += _aligned(
-        [(f"{'*' if each['default'] else ' '} {each['id']}", each["name"]) for each in config["types"]]
+        [(f"{'*' if each['id'] in defaults else ' '} {each['id']}", each["name"]) for each in config["types"]]
     )
     lines += ["", "Filters"]
     for entry in config["filters"]:

@@ -13,13 +13,13 @@ from typing import Any
 import click
 
 from app import create_app
-from commands.sync import display
+from commands.sync import display, first_release, plans
 from commands.sync.account import gather_account, named_hosts
 from commands.sync.failures import Exit, Failure, printable
 from commands.sync.output import Output, json_lines, open_output
 from commands.sync.state import State, open_state, void_other_runs
 from connectors import Account, Connector, ConnectorError, TryLater
-from connectors.registry import CONNECTORS
+from connectors.registry import installed_connectors
 from fibery_simulator import AppError, Fibery, FiberyError, Sync
 from sandbox.serving import serve
 from synchronizer.console.summaries import summarize
@@ -69,15 +69,18 @@ def _run(options: Options) -> None:
     credentials = gather_account(connector, options.auth, options.account or {}, options.fields)
     # A look at the source must not use up the changes that an export is waiting for.
     selection = [sorted(set(options.types)), repr(chosen), options.output is None]
+    always = first_release.OPTIONAL_FIELDS.get(credentials.auth, ())
+    values = {key: value for key, value in credentials.values.items() if value is not None or key in always}
     with (
-        open_state(options.state_dir, [credentials.auth, credentials.values, selection]) as state,
+        open_state(options.state_dir, [credentials.auth, values, selection]) as state,
         _connected(connector, credentials, state) as (service, fibery, account),
     ):
         if options.only_list:
             with open_output("-") as output:
-                output.print(display.listing(fibery, account, options.filter))
+                defaults = _types(connector, fibery, account, ())
+                output.print(display.listing(fibery, account, defaults, options.filter))
             return
-        sync = fibery.create_sync(account, _types(fibery, account, options.types), options.filter)
+        sync = fibery.create_sync(account, _types(connector, fibery, account, options.types), options.filter)
         if not options.full and (last_run := state.last_run()):
             asyncio.run(service.database.write(void_other_runs, *last_run))
             sync.last_synchronized_at = last_run[0]
@@ -91,7 +94,7 @@ def _run(options: Options) -> None:
 
 
 def _connector(options: Options) -> Connector[Any]:
-    known = {each.id: each for each in CONNECTORS}
+    known = {each.id: each for each in installed_connectors()}
     connector = known[_one_of("source", options.source, list(known))]
     for type_id in options.types:
         _one_of("type", type_id, [*(stream.type.id for stream in connector.streams), "all"])
@@ -129,10 +132,14 @@ def _connected(
         yield application.state.service, fibery, account | {"_id": "sync-command"}
 
 
-def _types(fibery: Fibery, account: Mapping[str, Any], asked: Sequence[str]) -> list[str]:
+def _types(
+    connector: Connector[Any], fibery: Fibery, account: Mapping[str, Any], asked: Sequence[str]
+) -> list[str]:
     offered = fibery.config(account)["types"]
     if not asked or "all" in asked:
-        return [each["id"] for each in offered if asked or each["default"]]
+        ticked = {each["id"] for each in offered if each["default"]}
+        defaults = first_release.DEFAULT_TYPES.get(connector.id, ticked)
+        return [each["id"] for each in offered if asked or each["id"] in defaults]
     return [_one_of("type for this account", each, [kind["id"] for kind in offered]) for each in asked]
 
 
@@ -150,6 +157,10 @@ def _transfer(connector: Connector[Any], sync: Sync, output: Output, options: Op
 
         sync.run(on_page=on_page, keep=False, check=False)
     counts = display.counts(sync.account["name"], tallies)
+    if advice := plans.compare(
+        {type_id: tally.rows for type_id, tally in tallies.items()}, connector.filters
+    ):
+        counts += "\n\n" + "\n".join(advice)
     if options.output is None:
         output.print(display.samples(tallies) + counts)
     elif sys.stderr.isatty():

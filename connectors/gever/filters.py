@@ -13,11 +13,14 @@ from connectors.gever.client.site import Site
 from connectors.gever.types.states import DOSSIER_STATES
 from schema import DateInput, FlagInput, ListInput
 
+_IN_DOSSIERS = [f"gever_{name}" for name in ("dossier", "document", "task", "proposal")]
+
 FOLDERS = ListInput(
     "gever_folders",
     "Repository folders",
     "Only these folders and what they hold. Contacts, workspaces and to-dos are not affected.",
     optional=True,
+    narrows=["gever_repository_folder", *_IN_DOSSIERS],
 )
 STATES = ListInput(
     "gever_dossier_states",
@@ -25,12 +28,14 @@ STATES = ListInput(
     "Only dossiers in these states, and their documents, tasks and proposals.",
     optional=True,
     choices={token: state.name for token, state in DOSSIER_STATES.items()},
+    narrows=_IN_DOSSIERS,
 )
 CREATED_SINCE = DateInput(
     "gever_created_since",
     "Created since",
     "Only dossiers, documents, tasks, proposals and to-dos created on this day or later.",
     optional=True,
+    narrows=[*_IN_DOSSIERS, "gever_todo"],
 )
 NO_FILES = FlagInput(
     "gever_no_files", "Leave out files", "Mirror documents without their files.", optional=True

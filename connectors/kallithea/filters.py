@@ -7,11 +7,27 @@ from connectors import Choice, InvalidRequest
 from connectors.kallithea.client import Client, Json
 from schema import DateInput, ListInput
 
+_IN_REPOSITORIES = [
+    f"kallithea_{name}"
+    for name in (
+        "repository",
+        "permission",
+        "branch",
+        "tag",
+        "commit",
+        "pull_request",
+        "pull_request_comment",
+        "review",
+        "file",
+    )
+]
+
 GROUPS = ListInput(
     "kallithea_repository_groups",
     "Repository groups",
     "Only the repositories in these groups and their subgroups",
     optional=True,
+    narrows=_IN_REPOSITORIES,
 )
 REPOSITORIES = ListInput(
     "kallithea_repositories",
@@ -19,12 +35,14 @@ REPOSITORIES = ListInput(
     "Only these repositories",
     optional=True,
     depends_on=[GROUPS.id],
+    narrows=_IN_REPOSITORIES,
 )
 SINCE = DateInput(
     "kallithea_commits_since",
     "Commits since",
     "Only the commits of this day or later, in the server's time zone",
     optional=True,
+    narrows=["kallithea_commit"],
 )
 
 

@@ -60,6 +60,7 @@ USER_GROUP = EntityType(
         Link("owner", "Owner", "owner_id", to=USER.id, reverse="Owned User Groups"),
         Links("members", "Members", "member_ids", to=USER.id, reverse="User Groups"),
     ],
+    default=False,
 )
 
 REPOSITORY_GROUP = EntityType(
@@ -121,6 +122,7 @@ PERMISSION = EntityType(
         Link("user", "User", "user_id", to=USER.id, reverse="Permissions"),
         Link("userGroup", "User Group", "group_id", to="kallithea_user_group", reverse="Permissions"),
     ],
+    default=False,
 )
 
 COMMIT = EntityType(
@@ -249,6 +251,7 @@ GIST = EntityType(
         _PAGE,
         Link("owner", "Owner", "owner_id", to=USER.id, reverse="Gists"),
     ],
+    default=False,
 )
 
 FILE = EntityType(

@@ -9,11 +9,28 @@ from connectors.liquidfeedback.client.queries import Query
 from connectors.liquidfeedback.types import STATE_NAMES
 from schema import DateInput, FlagInput, ListInput
 
+_IN_ISSUES = [
+    f"liquidfeedback_{name}"
+    for name in (
+        "issue",
+        "initiative",
+        "draft",
+        "suggestion",
+        "opinion",
+        "supporter",
+        "interest",
+        "vote",
+        "battle",
+        "event",
+    )
+]
+
 UNITS = ListInput(
     "liquidfeedback_units",
     "Units",
     "Only these units, with their areas and issues. Sub-units must be chosen too.",
     optional=True,
+    narrows=_IN_ISSUES,
 )
 AREAS = ListInput(
     "liquidfeedback_areas",
@@ -21,6 +38,7 @@ AREAS = ListInput(
     "Only these areas, with their issues.",
     optional=True,
     depends_on=[UNITS.id],
+    narrows=_IN_ISSUES,
 )
 STATES = ListInput(
     "liquidfeedback_issue_states",
@@ -28,12 +46,14 @@ STATES = ListInput(
     "Only issues in these states. An issue that leaves them is removed, with all that belongs to it.",
     optional=True,
     choices=STATE_NAMES,
+    narrows=_IN_ISSUES,
 )
 CREATED_SINCE = DateInput(
     "liquidfeedback_created_since",
     "Issues created since",
     "Only issues created on this day (UTC) or later.",
     optional=True,
+    narrows=_IN_ISSUES,
 )
 CONTACT_DETAILS = FlagInput(
     "liquidfeedback_contact_details",

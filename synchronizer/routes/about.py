@@ -1,9 +1,11 @@
 """What an app says about itself, and its accounts."""
 
+import hashlib
 import inspect
 from pathlib import Path
 from typing import Any
 
+import orjson
 from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 
@@ -14,9 +16,6 @@ from synchronizer.logs import log, masked
 from synchronizer.routes.apps import ACCESS_KEY, App
 from synchronizer.routes.wire import Body, Json, Object, read_body, read_object
 
-APP_VERSION = "1.0.0"
-"""Fibery caches `GET /` by this. Raise it with every change to that reply."""
-
 _LOGO = Path(__file__).with_name("logo.svg")
 
 
@@ -24,21 +23,25 @@ async def describe(app: App, request: Request) -> Response:
     names = [connector.name for connector in app.connectors]
     guarded = app.service.settings.access_key is not None
     actions = [_action(action, each.name) for each in app.connectors for action in each.actions]
-    return Json(
-        {
-            "name": app.source.name if app.source else "Fibery Connectors",
-            # The access key changes the forms, so it must change the version too.
-            "version": APP_VERSION + (".1" if guarded else ""),
-            "description": app.source.description
-            if app.source
-            else f"Mirrors and acts on {', '.join(names)}.",
-            "website": app.source.website if app.source else "https://fibery.com",
-            "authentication": [_auth(method, guarded) for each in app.connectors for method in each.auth],
-            "sources": [],
-            "responsibleFor": {"dataSynchronization": True, "automations": bool(actions)},
-            "actions": actions,
-        }
-    )
+    about = {
+        "name": app.source.name if app.source else "Fibery Connectors",
+        "description": app.source.description if app.source else f"Mirrors and acts on {', '.join(names)}.",
+        "website": app.source.website if app.source else "https://fibery.com",
+        "authentication": [_auth(method, guarded) for each in app.connectors for method in each.auth],
+        "sources": [],
+        "responsibleFor": {"dataSynchronization": True, "automations": bool(actions)},
+        "actions": actions,
+    }
+    return Json(about | {"version": _version(about)})
+
+
+def _version(about: dict[str, Any]) -> str:
+    """Fibery caches `GET /` by its version, so the version is a digest of the rest of the reply.
+
+    It keeps to digits and dots, the only form that is known to be accepted.
+    """
+    digest = hashlib.sha256(orjson.dumps(about)).digest()
+    return f"1.1.{int.from_bytes(digest[:4]) >> 1}"
 
 
 def _auth(method: AuthMethod, guarded: bool) -> dict[str, Any]:

@@ -29,7 +29,8 @@ async def config(app: App, request: Request) -> Response:
         {
             "id": stream.type.id,
             "name": stream.type.name if len(connectors) == 1 else f"{connector.name} {stream.type.name}",
-            "default": stream.type.default,
+            # One sync reads one source, so a list of several has nothing to tick.
+            "default": stream.type.default and len(connectors) == 1,
         }
         for connector in connectors
         for stream in connector.streams
@@ -42,10 +43,12 @@ async def config(app: App, request: Request) -> Response:
 def _filter(entry: Input) -> dict[str, Any]:
     described: dict[str, Any] = {
         "id": entry.id,
-        "title": entry.title,
+        # Fibery documents no description for a filter, so the title holds it too.
+        "title": f"{entry.title}. {entry.description}" if entry.description else entry.title,
         "description": entry.description,
         "type": entry.widget,
         "optional": True,
+        "secured": entry.secured,
     }
     if hasattr(entry, "choices"):
         described["datalist"] = True

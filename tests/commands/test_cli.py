@@ -40,5 +40,7 @@ def test_help_and_version_import_nothing_heavy(words):
     assert set(done.stderr.split()) == _LIGHT
 
 
-def test_the_help_of_sync_names_every_source():
-    assert [each.id for each in CONNECTORS if each.id not in main.commands["sync"].help] == []
+def test_an_unknown_source_is_answered_with_the_known_ones(run_sync):
+    result = run_sync("nothing")
+    assert result.code == 2
+    assert ", ".join(each.id for each in CONNECTORS) in result.err

@@ -40,7 +40,7 @@ def actions(result):
 @pytest.fixture
 def shelf(monkeypatch):
     shelf = Shelf()
-    monkeypatch.setattr("commands.sync.run.CONNECTORS", [ShelfConnector(shelf)])
+    monkeypatch.setattr("connectors.registry.CONNECTORS", [ShelfConnector(shelf)])
     monkeypatch.setenv("SHELF_URL", URL)
     monkeypatch.setenv("SHELF_KEY", KEY)
     return shelf

@@ -36,9 +36,9 @@ def test_every_type_is_filled_and_linked(fibery, account, source_url):
     ]
 
 
-def test_files_are_off_by_default(fibery, account):
+def test_types_of_little_use_on_a_board_are_off_by_default(fibery, account):
     assert [kind["id"] for kind in fibery.config(account)["types"] if not kind["default"]] == [
-        "kallithea_file"
+        f"kallithea_{name}" for name in ("user_group", "permission", "gist", "file")
     ]
 
 

@@ -70,7 +70,7 @@ def test_an_issue_keeps_the_name_of_its_first_initiative_whichever_leads(source,
 def test_political_opinions_are_off_by_default(fibery, account):
     off = {entry["id"] for entry in fibery.config(account)["types"] if not entry["default"]}
 
-    assert off == {
+    assert off - {"liquidfeedback_battle", "liquidfeedback_event"} == {
         f"liquidfeedback_{name}" for name in ("vote", "opinion", "supporter", "interest", "delegation")
     }
 

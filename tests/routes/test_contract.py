@@ -49,6 +49,13 @@ def test_a_sources_own_app_lists_only_what_is_its_own(world, connector):
     assert [each["id"] for each in config["filters"]] == [each.id for each in connector.filters]
 
 
+def test_filters_are_secured_and_say_in_their_title_what_they_do(world, connector):
+    offered = {each["id"]: each for each in world.fibery.config(world.account(connector.id))["filters"]}
+    for entry in connector.filters:
+        assert offered[entry.id]["secured"] is True
+        assert offered[entry.id]["title"] == f"{entry.title}. {entry.description}"
+
+
 def test_config_at_the_root_offers_all_sources_until_an_account_picks_one(world, connector):
     everything = world.fibery.config()
     picked = world.fibery.config(world.account(connector.id))

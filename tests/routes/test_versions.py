@@ -1,17 +1,36 @@
-import json
+"""Fibery caches `GET /` by its version, so the version must follow the reply and nothing else."""
 
-from tests.routes.versions import PINNED, current
+from dataclasses import replace
 
-PIN = "run `.venv/bin/python -m tests.routes.versions` and commit tests/routes/versions.json"
+import httpx
+import pytest
+
+from connectors.registry import CONNECTORS
+from tests.harness import RunningService
+from tests.routes.notes import Notes
 
 
-def test_what_an_app_says_about_itself_changes_only_with_its_version(tmp_path):
-    pinned = json.loads(PINNED.read_text())
-    for version, apps in current(tmp_path).items():
-        assert version in pinned, f"Version {version} is not pinned yet: {PIN}."
-        changed = [app for app in apps if apps[app] != pinned[version].get(app)]
-        assert not changed, (
-            f"`GET` of {', '.join(changed)} changed, but its version is still {version}, so Fibery keeps "
-            "its cached forms and actions. Raise APP_VERSION in synchronizer/routes/about.py (or, if that "
-            f"version was never released, delete its two entries from versions.json), then {PIN}."
-        )
+@pytest.fixture
+def version(tmp_path):
+    def of(connectors, app="/", **settings):
+        with RunningService(tmp_path, "http://nowhere.invalid", None, connectors, **settings) as service:
+            return httpx.get(service.url + app, trust_env=False).json()["version"]
+
+    return of
+
+
+def test_the_version_changes_with_the_sources_their_forms_and_the_access_key(version):
+    class Reworded(Notes):
+        auth = (replace(Notes.auth[0], description="Other words."),)
+
+    versions = [
+        version(CONNECTORS),
+        version(CONNECTORS, access_key="the-access-key-of-the-tests"),
+        version([*CONNECTORS, Notes()]),
+        version([*CONNECTORS, Reworded()]),
+    ]
+    assert len({*versions, "1.0.0", "1.0.0.1"}) == 6
+
+
+def test_a_sources_own_version_ignores_restarts_and_other_sources(version):
+    assert version([Notes()], "/notes") == version([*CONNECTORS, Notes()], "/notes")

@@ -38,4 +38,5 @@ WEBACTION = EntityType(
         DateTime("created", "Created", time_of("created")),
         DateTime("modified", "Modified", time_of("modified")),
     ],
+    default=False,
 )

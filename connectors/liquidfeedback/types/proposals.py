@@ -136,14 +136,14 @@ SUGGESTION = EntityType(
         SOURCE_ID,
         _TEXT,
         _CREATED,
-        Integer("mustUnfulfilled", "Must, Unfulfilled", "plus2_unfulfilled_count"),
-        Integer("mustFulfilled", "Must, Fulfilled", "plus2_fulfilled_count"),
-        Integer("shouldUnfulfilled", "Should, Unfulfilled", "plus1_unfulfilled_count"),
-        Integer("shouldFulfilled", "Should, Fulfilled", "plus1_fulfilled_count"),
-        Integer("shouldNotUnfulfilled", "Should Not, Unfulfilled", "minus1_unfulfilled_count"),
-        Integer("shouldNotFulfilled", "Should Not, Fulfilled", "minus1_fulfilled_count"),
-        Integer("mustNotUnfulfilled", "Must Not, Unfulfilled", "minus2_unfulfilled_count"),
-        Integer("mustNotFulfilled", "Must Not, Fulfilled", "minus2_fulfilled_count"),
+        Integer("mustUnfulfilled", "Must - Unfulfilled", "plus2_unfulfilled_count"),
+        Integer("mustFulfilled", "Must - Fulfilled", "plus2_fulfilled_count"),
+        Integer("shouldUnfulfilled", "Should - Unfulfilled", "plus1_unfulfilled_count"),
+        Integer("shouldFulfilled", "Should - Fulfilled", "plus1_fulfilled_count"),
+        Integer("shouldNotUnfulfilled", "Should Not - Unfulfilled", "minus1_unfulfilled_count"),
+        Integer("shouldNotFulfilled", "Should Not - Fulfilled", "minus1_fulfilled_count"),
+        Integer("mustNotUnfulfilled", "Must Not - Unfulfilled", "minus2_unfulfilled_count"),
+        Integer("mustNotFulfilled", "Must Not - Fulfilled", "minus2_fulfilled_count"),
         Integer("proportionalOrder", "Proportional Order", "proportional_order"),
         owner("initiative", "Suggestions"),
         Link("author", "Author", "author_id", to=MEMBER.id, reverse="Suggestions"),
@@ -167,6 +167,7 @@ BATTLE = EntityType(
         Link("preferred", "Preferred", "winning_initiative_id", to=INITIATIVE.id, reverse="Battles For"),
         Link("over", "Over", "losing_initiative_id", to=INITIATIVE.id, reverse="Battles Against"),
     ],
+    default=False,
 )
 
 
@@ -190,4 +191,5 @@ EVENT = EntityType(
         Select("issueState", "Issue State", "state", STATE_NAMES),
         *(owner(kind, "Events") for kind in ("member", "issue", "initiative", "draft", "suggestion")),
     ],
+    default=False,
 )
