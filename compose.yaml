@@ -19,6 +19,8 @@ x-settings: &settings
   CONNECTORS_WATCH_INTERVAL: ${CONNECTORS_WATCH_INTERVAL:-}
   CONNECTORS_WEBHOOK_PROXY: ${CONNECTORS_WEBHOOK_PROXY:-}
   CONNECTORS_WEBHOOK_URL: ${CONNECTORS_WEBHOOK_URL:-}
+  # Docker's own networks. From a proxy there, the caller's address is believed: wrong keys are slowed by it.
+  FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-172.16.0.0/12,192.168.0.0/16}
 
 x-service: &service
   build: .
