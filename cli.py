@@ -5,13 +5,24 @@ import click
 from commands.backup import backup, finish_restore, restore
 from commands.check import check
 from commands.demo import demo
+from commands.grant import liquidfeedback_grant
 from commands.hook import kallithea_hook
 from commands.serve import serve
 from commands.sync import sync
 
 
 @click.group(
-    commands=[demo, serve, sync, check, kallithea_hook, backup, restore, finish_restore],
+    commands=[
+        demo,
+        serve,
+        sync,
+        check,
+        kallithea_hook,
+        liquidfeedback_grant,
+        backup,
+        restore,
+        finish_restore,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="fibery-connectors", prog_name="fibery-connectors")

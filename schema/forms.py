@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import tzinfo
+from ipaddress import IPv6Address
 from typing import Any, ClassVar
 from urllib.parse import urlsplit
 
@@ -118,6 +119,21 @@ class UrlInput(Input):
         if self.api_path:
             path = re.sub(f"(?:{self.api_path})$", "", path, flags=re.IGNORECASE).rstrip("/")
         return origin + path + (f"?{url.query}" if self.opaque and url.query else "")
+
+
+class HostInput(Input):
+    """One host name or IP address, in lower case: no scheme, port, list or socket path."""
+
+    def parse(self, value: Any) -> Any:
+        text = trimmed(value).lower()
+        try:
+            if ":" in text and "%" not in text:
+                return str(IPv6Address(text.removeprefix("[").removesuffix("]")))
+            if re.fullmatch(r"\w[\w.-]*", host := text.encode("idna").decode()):
+                return host
+        except ValueError:
+            pass
+        raise ValueError("must be one host name or IP address, such as db.example.org, with no port or path")
 
 
 class FlagInput(Input):

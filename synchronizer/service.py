@@ -48,11 +48,14 @@ class Service:
         self.metrics = Metrics()
         self.database = Database(settings)
         tls = tls_context(settings.ca_file)
+        guard = GuardedBackend(HostPolicy(settings.allowed_hosts))
         self.network = Network(
-            GuardedTransport(GuardedBackend(HostPolicy(settings.allowed_hosts)), tls),
+            GuardedTransport(guard, tls),
             lambda source, outcome: self.metrics.source_requests.labels(source, outcome).inc(),
             lambda message: log.warning("reply damaged", error=message),
             Budget(settings.reply_memory * MIB),
+            guard=guard,
+            ca_file=settings.ca_file,
         )
         self.sessions = Sessions(connectors, self.keys, self.network)
         self.walker = Walker(self.database, self.metrics, clock)

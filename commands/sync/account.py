@@ -12,7 +12,7 @@ import click
 
 from commands.sync.failures import Exit, Failure
 from connectors import Account, Connector
-from schema import AuthMethod, Input, KeyInput, PasswordInput
+from schema import AuthMethod, HostInput, Input, KeyInput, PasswordInput
 from synchronizer.sessions import read_inputs
 
 # No message here repeats what was given: it may be a secret in the wrong place.
@@ -45,7 +45,8 @@ def named_hosts(connector: Connector[Any], account: Account) -> list[str]:
         if not isinstance(entry, PasswordInput | KeyInput)
     )
     origins = (found for text in texts for found in re.findall(r'(?i)(?:^|")(https?://[^/?#"\s]+)', text))
-    return [host for origin in origins if (host := urlsplit(origin).hostname)]
+    bare = [account.values[entry.id] for entry in method.inputs if isinstance(entry, HostInput)]
+    return [host for host in (*bare, *(urlsplit(origin).hostname for origin in origins)) if host]
 
 
 def _option(connector: Connector[Any], inputs: Mapping[str, Input], text: str) -> tuple[str, str]:

@@ -92,16 +92,10 @@ class GuardedBackend(httpcore.AsyncNetworkBackend):
         self._resolve = resolve
         self._network = network or httpcore.AnyIOBackend()
 
-    async def connect_tcp(
-        self,
-        host: str,
-        port: int,
-        timeout: float | None = None,  # noqa: ASYNC109 (httpcore's interface)
-        local_address: str | None = None,
-        socket_options: Iterable[httpcore.SOCKET_OPTION] | None = None,
-    ) -> httpcore.AsyncNetworkStream:
+    async def addresses(self, host: str, port: int, patience: float | None) -> list[str]:
+        """Those of the host's addresses that may be connected to: at least one."""
         try:
-            with anyio.fail_after(timeout):
+            with anyio.fail_after(patience):
                 addresses = dict.fromkeys(await self._resolve(host, port))
         except (OSError, UnicodeError) as error:
             raise httpcore.ConnectError("its name was not found") from error
@@ -111,6 +105,17 @@ class GuardedBackend(httpcore.AsyncNetworkBackend):
                 f"This service may not connect to {host}. If the address is right, ask the service's "
                 "operator to add it to CONNECTORS_ALLOWED_HOSTS."
             )
+        return permitted
+
+    async def connect_tcp(
+        self,
+        host: str,
+        port: int,
+        timeout: float | None = None,  # noqa: ASYNC109 (httpcore's interface)
+        local_address: str | None = None,
+        socket_options: Iterable[httpcore.SOCKET_OPTION] | None = None,
+    ) -> httpcore.AsyncNetworkStream:
+        permitted = await self.addresses(host, port, timeout)
         for address in permitted[:-1]:
             try:
                 return await self._network.connect_tcp(address, port, timeout, local_address, socket_options)

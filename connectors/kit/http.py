@@ -15,6 +15,7 @@ from typing import Any
 import httpx
 import orjson
 
+from connectors.kit.direct import Direct
 from connectors.kit.errors import BadReply, ConnectorError, InvalidRequest, TryLater
 from connectors.kit.faults import check_status, explain, outcome_unknown
 from connectors.kit.guard import certificate_asked
@@ -49,6 +50,7 @@ class Http:
         self._secrets = secrets
         self._allowance = Allowance(network.budget, name)
         self._has_turn = False
+        self.direct = Direct(network, self._allowance)
 
     def conceal(self, secret: str) -> None:
         """Mask this token or session key in logs and errors, as the account's own secrets are."""

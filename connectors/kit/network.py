@@ -4,11 +4,13 @@ import asyncio
 from collections import Counter, deque
 from collections.abc import AsyncIterator, Callable, Hashable
 from contextlib import asynccontextmanager
+from pathlib import Path
 from weakref import WeakValueDictionary
 
 import httpx
 
 from connectors.kit.errors import RateLimited
+from connectors.kit.guard import GuardedBackend, HostPolicy
 from connectors.kit.memory import Budget
 
 MAX_WAITING_PER_HOST = 500
@@ -76,11 +78,17 @@ class Network:
         on_request: Callable[[str, str], None] | None = None,
         on_warning: Callable[[str], None] | None = None,
         budget: Budget | None = None,
+        *,
+        guard: GuardedBackend | None = None,
+        ca_file: Path | None = None,
     ) -> None:
         self.transport = transport
         self.on_request = on_request or (lambda source, outcome: None)
         self.on_warning = on_warning or (lambda message: None)
         self.budget = budget or Budget()
+        # For a source that is not read by HTTP. The transport has its own.
+        self.guard = guard or GuardedBackend(HostPolicy())
+        self.ca_file = ca_file
         self._hosts: WeakValueDictionary[tuple[str, bytes], _Host] = WeakValueDictionary()
 
     @asynccontextmanager

@@ -1,11 +1,11 @@
-"""The filters, and the parameters that they become."""
+"""The filters, and what they become for lfapi and for the database."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from connectors import InvalidRequest
-from connectors.liquidfeedback.client.lfapi import Site
-from connectors.liquidfeedback.client.queries import Query
+from connectors.liquidfeedback.client.database import Selection
+from connectors.liquidfeedback.client.lfapi import Query, Site
 from connectors.liquidfeedback.types import STATE_NAMES
 from schema import DateInput, FlagInput, ListInput
 
@@ -63,18 +63,32 @@ CONTACT_DETAILS = FlagInput(
 )
 FILTERS = [UNITS, AREAS, STATES, CREATED_SINCE, CONTACT_DETAILS]
 
+Filter = Mapping[str, Any]
+
 _NO_ISSUE: Query = {"issue_id": -1}
 
 
-def unit_query(filter: Mapping[str, Any]) -> Query:
-    return _ids(filter, UNITS, "unit_id")
+def selection(filter: Filter) -> Selection:
+    return Selection(
+        units=_ids(filter, UNITS),
+        areas=_ids(filter, AREAS),
+        states=filter.get(STATES.id) or (),
+        created_since=filter.get(CREATED_SINCE.id),
+        contact_details=CONTACT_DETAILS.id in filter,
+    )
 
 
-def area_query(filter: Mapping[str, Any]) -> Query:
-    return {**unit_query(filter), **_ids(filter, AREAS, "area_id")}
+def unit_query(filter: Filter) -> Query:
+    units = _ids(filter, UNITS)
+    return {"unit_id": units} if units else {}
 
 
-def issue_query(filter: Mapping[str, Any], site: Site) -> Query:
+def area_query(filter: Filter) -> Query:
+    areas = _ids(filter, AREAS)
+    return {**unit_query(filter), "area_id": areas} if areas else unit_query(filter)
+
+
+def issue_query(filter: Filter, site: Site) -> Query:
     query = dict(area_query(filter))
     if since := filter.get(CREATED_SINCE.id):
         query["issue_created_after"] = f"{since}T00:00:00Z"
@@ -84,10 +98,8 @@ def issue_query(filter: Mapping[str, Any], site: Site) -> Query:
     return query
 
 
-def _ids(filter: Mapping[str, Any], entry: ListInput, parameter: str) -> Query:
-    ids = filter.get(entry.id)
-    if not ids:
-        return {}
+def _ids(filter: Filter, entry: ListInput) -> list[int]:
+    ids = filter.get(entry.id) or ()
     if not all(value.isascii() and value.isdecimal() and len(value) < 10 for value in ids):
         raise InvalidRequest(f"{entry.title} holds something that is not an id. Choose from the list again.")
-    return {parameter: ids}
+    return list(map(int, ids))

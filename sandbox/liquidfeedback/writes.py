@@ -45,6 +45,9 @@ class Write:
                 core["area"][key]["active"] and core["policy"][policy]["active"]
             ):
                 raise Refusal("unprocessable", "Area or policy is not active, or the policy is not allowed.")
+            if core["policy"][policy]["polling"]:
+                # Such a policy has no admission time, which an issue in admission needs.
+                raise Refusal("error", 'new row for relation "issue" violates check constraint')
             key = made["issue_id"] = core.add_issue(key, policy)["id"]
         self._in_state(key, _BEFORE_VOTING)
         initiative = core.add_initiative(key, self._me, name, text, engine)

@@ -8,8 +8,8 @@ import pytest
 from connectors import BadReply, Http, OutcomeUnknown, TryLater
 from connectors.kit.http import Network
 from connectors.kit.masking import Secrets
-from connectors.liquidfeedback.client.lfapi import Client
-from connectors.liquidfeedback.client.queries import encode
+from connectors.liquidfeedback.client.lfapi import Lfapi, endpoints
+from connectors.liquidfeedback.client.lfapi.queries import encode
 from fibery_simulator import AppError
 from tests.liquidfeedback.helpers import rows
 
@@ -112,7 +112,7 @@ def test_a_session_key_serves_one_request_so_a_restart_can_follow_each(source, s
 
 def client_of(handler, api_key="the-api-key"):
     http = Http(Network(httpx.MockTransport(handler)), "liquidfeedback", "LiquidFeedback", 4, Secrets())
-    return Client(http, "http://lfapi.test", api_key)
+    return Lfapi(http, "http://lfapi.test", api_key)
 
 
 def answering(answer):
@@ -157,7 +157,7 @@ def test_a_failure_with_http_200_is_never_an_empty_list(body, error):
     client = client_of(answering(lambda request: httpx.Response(200, json=body)))
 
     with pytest.raises(error):
-        asyncio.run(client.rows("issue", {}, login=True))
+        asyncio.run(client.rows(endpoints.ISSUE, {}, login=True))
 
 
 def test_nonsense_after_a_write_says_that_it_may_have_happened():

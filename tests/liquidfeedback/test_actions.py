@@ -1,10 +1,12 @@
 """Each action's effect on the source, and the arguments that it takes and refuses."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from zoneinfo import ZoneInfo
 
 import pytest
 
+from connectors.liquidfeedback.actions import ACTIONS
 from fibery_simulator import AppError
 from tests.liquidfeedback.helpers import once, rows
 
@@ -66,7 +68,7 @@ def test_what_is_ambiguous_or_invalid_is_refused_with_the_choices(core, refused)
     def create(**args):
         return refused("create_issue", **{"area": "2", "name": "Name", "text": "Text"} | args)
 
-    assert "Riverton / Transport (#1), Old Town / Transport (#4)" in create(area="Transport")
+    assert "Old Town / Transport (#4), Riverton / Transport (#1)" in create(area="Transport")
     assert "Riverton / Environment (#2)" in create(area="Nowhere")
     assert "inactive" in create(area="Budget 2025")
     assert "Choose one of: Proposal (#1)." in create(policy="Urgent motion")
@@ -120,7 +122,9 @@ def test_a_target_may_be_written_in_many_ways(core, act):
 
 def test_a_target_is_never_guessed(core, refused):
     for text in ["99", "9" * 30, "7,8", "8&delete=1", "../session", "|8:1|", "limit", "/issue/show/8.html"]:
-        assert "has no" in refused("withdraw_support", initiative=text), text
+        assert re.search(
+            "has no init|No .*initiative matches", refused("withdraw_support", initiative=text)
+        ), text
     core["initiative"][9]["name"] = "8"
     assert "More than one" in refused("withdraw_support", initiative="8")
 
@@ -146,7 +150,7 @@ def test_an_issue_may_be_given_by_its_synced_name(core, act, refused, synced):
     issues = rows(synced("issue"), "issue")
     names = [issues[id]["name"] for id in ("|4|", "|6|")]
 
-    assert "has no issue" in refused("add_interest", issue=", ".join(names))
+    assert "No issue matches" in refused("add_interest", issue=", ".join(names))
     act("add_interest", issue=names[0].upper())
     assert (4, 1) in core["interest"]
 
@@ -168,8 +172,8 @@ def test_set_replace_and_remove_a_delegation(core, act, scope, target, id):
 
     act("set_delegation", trustee="daniel øst", opt_out="no", **{scope: target})
     assert trustees() == [4]
-    act("set_delegation", trustee="Member #8", **{scope: target})
-    assert trustees() == [8]
+    act("set_delegation", trustee="Member #5", **{scope: target})
+    assert trustees() == [5]
     act("remove_delegation", **{scope: target})
     assert trustees() == []
 
@@ -187,6 +191,72 @@ def test_a_delegation_that_makes_no_sense_is_refused(refused):
     assert "trustee or an opt-out" in refused("set_delegation", area="1", trustee="2", opt_out="1")
     assert "nothing to opt out of" in refused("set_delegation", unit="1", opt_out="true")
     assert "owner of the API key" in refused("set_delegation", unit="1", trustee="Ada Keller")
+
+
+@pytest.mark.parametrize("place", [{"unit": "Old Town"}, {"area": "4"}, {"issue": "6"}])
+def test_a_trustee_must_be_able_to_vote_in_that_unit(source, core, act, refused, place):
+    source.public_level = "anonymous"
+    core["privilege"][2, 3]["voting_right"] = False
+    core["member"][4]["locked"] = True
+
+    for trustee in ("Greta Lind", "#3", "#8"):
+        assert "no voting right in the unit Old Town (#2)" in refused(
+            "set_delegation", trustee=trustee, **place
+        )
+    assert "is locked" in refused("set_delegation", trustee="#4", **place)
+    act("set_delegation", trustee="Greta Lind", unit="Riverton")
+
+
+def test_a_revoked_initiative_can_only_lose_support(core, act, refused):
+    core["initiative"][7]["revoked"] = core.now()
+
+    assert "is revoked" in refused("support", initiative="7")
+    assert "is revoked" in refused("create_draft", initiative="7", text="Again")
+    act("withdraw_support", initiative="7")
+    assert (7, 1) not in core["supporter"]
+
+
+def test_no_issue_is_opened_under_a_polling_policy(core, act, refused):
+    issue = {"area": "1", "name": "A poll", "text": "Text"}
+    core["policy"][1]["polling"] = True
+
+    for policy in ("Proposal", ""):
+        assert re.search(
+            r"is for polls.*one of: Urgent motion \(#2\)\.", refused("create_issue", **issue, policy=policy)
+        )
+    core["allowed_policy"][1, 1]["default_policy"] = False
+    act("create_issue", **issue)
+    assert newest(core, "issue")["policy_id"] == 2
+
+
+def test_a_name_is_held_to_the_rules_of_the_sites_form(source, core, act, refused):
+    assert "too short" in refused("create_initiative", issue="5", name=" a ", text="Text")
+    assert "too short" in refused("create_issue", area="2", name="ab", text="Text")
+    act("create_initiative", issue="5", name="Two\n  lines " + "ü" * 70, text="Text")
+    assert newest(core, "initiative")["name"] == "Two lines " + "ü" * 70
+
+    source.core_version = "3.0.5"
+    assert "too long" in refused("create_initiative", issue="5", name="ü" * 71, text="Text")
+    act("create_initiative", issue="5", name="ü" * 70, text="Text")
+
+
+def test_a_locked_member_can_do_nothing(core, refused):
+    core["member"][1]["locked"] = True
+    given = {"area": "1", "issue": "5", "initiative": "7", "name": "Name", "text": "Text", "phone": "1"}
+
+    for action in ACTIONS:
+        args = {"unit": "1", "trustee": "2"} if "delegation" in action.id else given
+        assert "is locked" in refused(action.id.removeprefix("liquidfeedback_"), **args)
+
+
+def test_an_inactive_member_is_told_that_they_would_not_be_counted(core, act, refused):
+    core["member"][1]["active"] = False
+
+    assert "not be counted" in refused("support", initiative="8")
+    assert "not be counted" in refused("add_interest", issue="5")
+    assert "not be counted" in refused("join_area", area="1")
+    assert "not be counted" in refused("set_delegation", unit="1", trustee="2")
+    act("withdraw_support", initiative="7")
 
 
 def test_a_profile_update_keeps_the_other_fields(source, core, act):

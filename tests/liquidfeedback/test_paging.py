@@ -8,8 +8,8 @@ from random import Random
 import pytest
 
 from connectors import BadReply, TryLater
-from connectors.liquidfeedback.client.lfapi import FULL, Site
-from connectors.liquidfeedback.client.paging import Reader
+from connectors.liquidfeedback.client.lfapi import Reader, Site
+from connectors.liquidfeedback.client.lfapi.endpoints import EVENT, FULL, ISSUE
 
 
 class ShiftingList:
@@ -19,6 +19,7 @@ class ShiftingList:
 
     def __init__(self, ids, size, change=lambda ids, offset: None):
         self.ids, self.size, self.change, self.requests = list(ids), size, change, 0
+        self.smaller_pages = {}
 
     async def describe(self, login=False):
         return Site((2, 2, 3), FULL, self.size, self.size)
@@ -28,7 +29,7 @@ class ShiftingList:
         self.change(self.ids, query["offset"])
         return [{"id": id} for id in self.ids[query["offset"] :][: query["limit"]]]
 
-    def read(self, endpoint="issue", cursor=None):
+    def read(self, endpoint=ISSUE, cursor=None):
         async def pages():
             return [page async for page in Reader(self, await self.describe()).ordered(endpoint, {}, cursor)]
 
@@ -95,7 +96,7 @@ def test_new_events_push_no_old_one_out_of_the_walk():
 
     client = ShiftingList(range(100, 0, -1), 10, log_events)
 
-    assert client.read_ids(endpoint="event") == list(range(100, 0, -1))
+    assert client.read_ids(endpoint=EVENT) == list(range(100, 0, -1))
 
 
 def test_a_list_whose_seam_is_never_found_fails():

@@ -1,9 +1,10 @@
 """Update the profile. lfapi erases each field that a request leaves out, so all of them are sent."""
 
-from typing import Any
+from datetime import date
 
 from connectors import BadReply, InvalidRequest
-from connectors.liquidfeedback.client.lfapi import Client
+from connectors.liquidfeedback.actions.actor import sign_in
+from connectors.liquidfeedback.client.lfapi import Lfapi
 from connectors.liquidfeedback.types.values import day
 from schema import DateInput, ListInput, LongTextInput, TextInput, action
 
@@ -41,8 +42,8 @@ _FIELDS = [
         choices={field.id: field.title for field in _FIELDS},
     ),
 )
-async def update_profile(client: Client, clear: list[str] | None, **given: Any) -> None:
-    changes = {key: value for key, value in given.items() if value is not None}
+async def update_profile(client: Lfapi, clear: list[str] | None, **given: str | date | None) -> None:
+    changes: dict[str, object] = {key: value for key, value in given.items() if value is not None}
     if both := [key for key in clear or [] if key in changes]:
         raise InvalidRequest(f"{', '.join(both)} is both given and to be cleared. Choose one of the two.")
     changes |= dict.fromkeys(clear or [])
@@ -50,12 +51,11 @@ async def update_profile(client: Client, clear: list[str] | None, **given: Any) 
         raise InvalidRequest("There is nothing to change. Fill in at least one field.")
     # Two updates at once would each write back what the other has just replaced.
     async with client.profile_lock:
-        member_id = await client.member_id()
-        rows = await client.rows("member", {"member_id": member_id}, login=True)
-        if [row.get("id") for row in rows] != [member_id] or not given.keys() <= rows[0].keys():
+        member = (await sign_in(client)).member
+        if not given.keys() <= member.keys():
             raise BadReply(
                 "LiquidFeedback did not give the whole profile, so an update would erase the rest. "
                 "Change it in LiquidFeedback itself."
             )
-        profile = {key: rows[0][key] for key in given} | {"birthday": day("birthday")(rows[0])} | changes
+        profile = {key: member.get(key) for key in given} | {"birthday": day("birthday")(member)} | changes
         await client.post("member", {key: str(value) for key, value in profile.items() if value is not None})

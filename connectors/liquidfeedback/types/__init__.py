@@ -1,6 +1,6 @@
-"""The entity types. Every field may be missing: the set follows the Core, the lfapi and the access level."""
+"""The entity types. Every field may be missing: the set follows the Core and the account's rights."""
 
-from connectors.liquidfeedback.types.organisation import AREA, CONTACT_KEYS, MEMBER, POLICY, UNIT, member_name
+from connectors.liquidfeedback.types.organisation import AREA, MEMBER, POLICY, UNIT, area_path, member_name
 from connectors.liquidfeedback.types.positions import DELEGATION, INTEREST, OPINION, SUPPORTER, VOTE
 from connectors.liquidfeedback.types.proposals import (
     BATTLE,
@@ -10,12 +10,15 @@ from connectors.liquidfeedback.types.proposals import (
     ISSUE,
     STATE_NAMES,
     SUGGESTION,
+    issue_name,
 )
+
+TYPES = [UNIT, AREA, POLICY, MEMBER, ISSUE, INITIATIVE, DRAFT, SUGGESTION]
+TYPES += [OPINION, SUPPORTER, INTEREST, DELEGATION, VOTE, BATTLE, EVENT]
 
 __all__ = [
     "AREA",
     "BATTLE",
-    "CONTACT_KEYS",
     "DELEGATION",
     "DRAFT",
     "EVENT",
@@ -28,7 +31,10 @@ __all__ = [
     "STATE_NAMES",
     "SUGGESTION",
     "SUPPORTER",
+    "TYPES",
     "UNIT",
     "VOTE",
+    "area_path",
+    "issue_name",
     "member_name",
 ]

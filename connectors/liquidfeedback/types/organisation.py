@@ -1,6 +1,15 @@
 """Who decides, where, and by which rules."""
 
-from connectors.liquidfeedback.types.common import PHASE_LENGTHS, SOURCE_ID, owner
+from collections.abc import Iterable
+
+from connectors.liquidfeedback.client.records import Area, Named
+from connectors.liquidfeedback.types.common import (
+    EXTERNAL_REFERENCE,
+    MINIMUM_ADMISSION,
+    PHASE_LENGTHS,
+    SOURCE_ID,
+    owner,
+)
 from connectors.liquidfeedback.types.values import day, percent
 from schema import (
     Checkbox,
@@ -13,20 +22,8 @@ from schema import (
     Link,
     Links,
     Number,
-    Record,
     Text,
     Url,
-)
-
-CONTACT_KEYS = (
-    "realname",
-    "birthday",
-    "address",
-    "email",
-    "xmpp_address",
-    "website",
-    "phone",
-    "mobile_phone",
 )
 
 UNIT = EntityType(
@@ -40,6 +37,7 @@ UNIT = EntityType(
         Checkbox("active", "Active", "active"),
         Integer("memberCount", "Member Count", "member_count", description="Active members who may vote"),
         Link("parent", "Parent Unit", "parent_id", to="liquidfeedback_unit", reverse="Sub-Units"),
+        EXTERNAL_REFERENCE,
     ],
 )
 
@@ -67,6 +65,9 @@ POLICY = EntityType(
         Integer("indirectMinimumNotNo", "Indirect Minimum Yes or Abstain", "indirect_majority_non_negative"),
         Checkbox("noReverseBeatPath", "No Reverse Beat Path", "no_reverse_beat_path"),
         Checkbox("noMultistageMajority", "No Multistage Majority", "no_multistage_majority"),
+        MINIMUM_ADMISSION,
+        Integer("issueQuorumCount", "Issue Quorum Head Count", "issue_quorum"),
+        Integer("initiativeQuorumCount", "Initiative Quorum Head Count", "initiative_quorum"),
     ],
 )
 
@@ -84,11 +85,18 @@ AREA = EntityType(
         owner("unit", "Areas"),
         Links("allowedPolicies", "Allowed Policies", "policy_ids", to=POLICY.id, reverse="Allowed In"),
         Link("defaultPolicy", "Default Policy", "default_policy_id", to=POLICY.id, reverse="Default In"),
+        EXTERNAL_REFERENCE,
     ],
 )
 
 
-def member_name(member: Record) -> str:
+def area_path(area: Area, units: Iterable[Named]) -> str:
+    """Names of areas repeat from unit to unit."""
+    unit = next((unit.get("name") for unit in units if unit["id"] == area.get("unit_id")), None)
+    return f"{unit} / {area.get('name')}"
+
+
+def member_name(member: Named) -> str:
     """A member who never signed in has none."""
     return (member.get("name") or "").strip() or f"Member #{member['id']}"
 
@@ -98,6 +106,7 @@ MEMBER = EntityType(
     name="Member",
     key="id",
     title=member_name,
+    version=2,
     fields=[
         SOURCE_ID,
         Checkbox("active", "Active", "active"),

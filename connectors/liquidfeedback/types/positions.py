@@ -5,9 +5,10 @@ Names are made of ids: a member's new name then changes one row, not all of thei
 
 from operator import itemgetter
 
+from connectors.liquidfeedback.client.records import Delegation, Vote
 from connectors.liquidfeedback.types.common import SOURCE_ID, owner
 from connectors.liquidfeedback.types.organisation import MEMBER
-from schema import Checkbox, EntityType, Integer, Link, Record, Select
+from schema import Checkbox, EntityType, Integer, Link, Select
 
 _WEIGHT = Integer("weight", "Weight", "weight", description="The member and those who delegate to them")
 _DEGREES = {2: "Must", 1: "Should", -1: "Should not", -2: "Must not"}
@@ -51,7 +52,7 @@ INTEREST = EntityType(
 )
 
 
-def _delegation_title(delegation: Record) -> str:
+def _delegation_title(delegation: Delegation) -> str:
     scope, trustee = delegation.get("scope"), delegation.get("trustee_id")
     what = f"to member #{trustee}" if trustee else "to nobody"
     return f"Member #{delegation.get('truster_id')} {what} in {scope} #{delegation.get(f'{scope}_id')}"
@@ -74,7 +75,7 @@ DELEGATION = EntityType(
 )
 
 
-def _choice(vote: Record) -> str | None:
+def _choice(vote: Vote) -> str | None:
     grade = vote.get("grade")
     return None if grade is None else "Yes" if grade > 0 else "No" if grade < 0 else "Abstention"
 

@@ -1,6 +1,13 @@
 """What is proposed, and what becomes of it."""
 
-from connectors.liquidfeedback.types.common import PHASE_LENGTHS, SOURCE_ID, owner
+from connectors.liquidfeedback.client.records import EVENT_KINDS, Authored, Battle, Event, Issue
+from connectors.liquidfeedback.types.common import (
+    EXTERNAL_REFERENCE,
+    MINIMUM_ADMISSION,
+    PHASE_LENGTHS,
+    SOURCE_ID,
+    owner,
+)
 from connectors.liquidfeedback.types.markup import to_markdown
 from connectors.liquidfeedback.types.organisation import MEMBER
 from schema import (
@@ -12,9 +19,9 @@ from schema import (
     Links,
     Markdown,
     Number,
-    Record,
     Select,
     State,
+    Text,
     Url,
     Workflow,
 )
@@ -35,24 +42,31 @@ _STATES = {
     "canceled_by_admin": State("Canceled by admin", "Finished"),
 }
 STATE_NAMES = {value: state.name for value, state in _STATES.items()}
-_EVENT_NAMES = {
-    "issue_state_changed": "State changed",
-    "initiative_created_in_new_issue": "New issue",
-    "initiative_created_in_existing_issue": "New initiative",
-    "initiative_revoked": "Initiative revoked",
-    "new_draft_created": "New draft",
-    "suggestion_created": "New suggestion",
-}
 _CREATED = DateTime("created", "Created", "created")
-_TEXT = Markdown(
-    "text", "Text", lambda record: to_markdown(record.get("content"), record.get("formatting_engine"))
-)
+
+
+def _text(record: Authored) -> str | None:
+    return to_markdown(record.get("content"), record.get("formatting_engine"))
+
+
+_TEXT = Markdown("text", "Text", _text)
+
+
+def issue_name(issue: Issue) -> str:
+    """An issue has no name, so it is called after the initiative that opened it.
+
+    The leading initiative changes with every count. The first is created along with its issue, and no
+    member can rename or delete it.
+    """
+    title = (issue.get("first_initiative_name") or "").strip()
+    return f"Issue #{issue['id']}: {title}" if title else f"Issue #{issue['id']}"
+
 
 ISSUE = EntityType(
     id="liquidfeedback_issue",
     name="Issue",
     key="id",
-    title="name",
+    title=issue_name,
     fields=[
         SOURCE_ID,
         Workflow("state", "State", "state", _STATES),
@@ -68,6 +82,18 @@ ISSUE = EntityType(
         Integer("statusQuoRank", "Status Quo Schulze Rank", "status_quo_schulze_rank"),
         owner("area", "Issues"),
         owner("policy", "Issues"),
+        MINIMUM_ADMISSION,
+        Integer(
+            "issueQuorum", "Issue Quorum", "issue_quorum", description="Supporters needed to be accepted"
+        ),
+        Integer(
+            "initiativeQuorum",
+            "Initiative Quorum",
+            "initiative_quorum",
+            description="Supporters needed to be voted on",
+        ),
+        Text("adminNotice", "Admin Notice", "admin_notice"),
+        EXTERNAL_REFERENCE,
     ],
 )
 
@@ -76,6 +102,7 @@ INITIATIVE = EntityType(
     name="Initiative",
     key="id",
     title="name",
+    version=2,
     fields=[
         SOURCE_ID,
         Url("discussionUrl", "Discussion", "discussion_url"),
@@ -109,6 +136,8 @@ INITIATIVE = EntityType(
             to="liquidfeedback_initiative",
             reverse="Recommended By",
         ),
+        Integer("firstPreferenceVotes", "First Preference Votes", "first_preference_votes"),
+        EXTERNAL_REFERENCE,
     ],
 )
 
@@ -117,6 +146,7 @@ DRAFT = EntityType(
     name="Draft",
     key="id",
     title=lambda draft: f"Draft #{draft['id']} of i{draft['initiative_id']}",
+    version=2,
     fields=[
         SOURCE_ID,
         _TEXT,
@@ -124,6 +154,7 @@ DRAFT = EntityType(
         _CREATED,
         owner("initiative", "Drafts"),
         Link("author", "Author", "author_id", to=MEMBER.id, reverse="Drafts"),
+        EXTERNAL_REFERENCE,
     ],
 )
 
@@ -132,6 +163,7 @@ SUGGESTION = EntityType(
     name="Suggestion",
     key="id",
     title="name",
+    version=2,
     fields=[
         SOURCE_ID,
         _TEXT,
@@ -147,11 +179,13 @@ SUGGESTION = EntityType(
         Integer("proportionalOrder", "Proportional Order", "proportional_order"),
         owner("initiative", "Suggestions"),
         Link("author", "Author", "author_id", to=MEMBER.id, reverse="Suggestions"),
+        owner("draft", "Suggestions"),
+        EXTERNAL_REFERENCE,
     ],
 )
 
 
-def _sides(battle: Record) -> tuple[int, int]:
+def _sides(battle: Battle) -> tuple[int, int]:
     """The preferred initiative and the other one. 0 is the status quo."""
     return battle.get("winning_initiative_id") or 0, battle.get("losing_initiative_id") or 0
 
@@ -171,9 +205,9 @@ BATTLE = EntityType(
 )
 
 
-def _event_title(event: Record) -> str:
+def _event_title(event: Event) -> str:
     kind = event.get("event") or "Event"
-    what = _EVENT_NAMES.get(kind, kind)
+    what = EVENT_KINDS.get(kind, kind)
     if kind == "issue_state_changed":
         what = STATE_NAMES.get(event.get("state", ""), what)
     return f"Issue #{event['issue_id']}: {what}" if event.get("issue_id") else what
@@ -186,7 +220,7 @@ EVENT = EntityType(
     title=_event_title,
     fields=[
         SOURCE_ID,
-        Select("kind", "Kind", "event", _EVENT_NAMES),
+        Select("kind", "Kind", "event", EVENT_KINDS),
         DateTime("occurred", "Occurred", "occurrence"),
         Select("issueState", "Issue State", "state", STATE_NAMES),
         *(owner(kind, "Events") for kind in ("member", "issue", "initiative", "draft", "suggestion")),

@@ -1,4 +1,4 @@
-"""Getters for the values that lfapi gives in PostgreSQL's forms."""
+"""Getters for the values that come in PostgreSQL's forms."""
 
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
@@ -17,12 +17,13 @@ _DAYS_IN = {
 
 
 def days(key: str) -> Callable[[Record], float | None]:
-    """An interval, with months and years as long as PostgreSQL takes them to be."""
+    """An interval, in seconds or in parts, with months and years as long as PostgreSQL takes them to be."""
 
     def get(record: Record) -> float | None:
         if (interval := record.get(key)) is None:
             return None
-        return round(float(sum(interval.get(unit, 0) * length for unit, length in _DAYS_IN.items())), 6)
+        parts = interval if isinstance(interval, dict) else {"seconds": interval}
+        return round(float(sum(parts.get(unit, 0) * length for unit, length in _DAYS_IN.items())), 6)
 
     return get
 
@@ -38,7 +39,7 @@ def percent(key: str) -> Callable[[Record], float | None]:
 
 
 def day(key: str) -> Callable[[Record], date | None]:
-    """A date. It comes as midnight in the server's zone, written in UTC: often the evening before."""
+    """A date. lfapi gives midnight in the server's zone, written in UTC: often the evening before."""
 
     def get(record: Record) -> date | None:
         midnight = record.get(key)

@@ -4,14 +4,14 @@ Issues that closed before a boundary are the archive: a part that deltas keep. T
 where a complete walk put it, so the issues that closed since then are read along with the open ones.
 """
 
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from datetime import timedelta
-from typing import Any
+from typing import TypedDict
 
 from connectors import Batch, Kept, Listed, Step, Walk
-from connectors.liquidfeedback.client.lfapi import Client
-from connectors.liquidfeedback.client.paging import Cursor, Page, Reader
-from connectors.liquidfeedback.client.queries import Query
+from connectors.liquidfeedback.client.lfapi import Cursor, Lfapi, Query, Reader
+from connectors.liquidfeedback.client.lfapi.endpoints import ISSUE
+from schema import Record
 
 ARCHIVE = "archive"
 SMALLEST_ARCHIVE = 100
@@ -19,15 +19,28 @@ SMALLEST_ARCHIVE = 100
 _SETTLING = timedelta(hours=1)
 """Core 2.1 counts the votes some time after it has closed an issue."""
 
-Pages = Callable[[Query, Cursor | None], AsyncIterator[Page]]
-Archive = dict[str, Any]
-"""The checkpoint: the boundary, the number of issues before it, the last one's id, and what they showed."""
+Pages = Callable[[Query, Cursor | None], AsyncIterator[tuple[Sequence[Record], Cursor | None]]]
 
 
-async def walk_issues(walk: Walk[Client], reader: Reader, query: Query, pages: Pages) -> AsyncIterator[Step]:
+class Archive(TypedDict):
+    """The checkpoint: the issues that closed before the boundary."""
+
+    boundary: str
+    count: int
+    last: int | None
+    """The highest id among them."""
+    view: list[int]
+
+
+Position = tuple[int, Cursor | None, Archive | None]
+"""The stage (open issues, lately closed ones, the archive), the place in it, and the archive's extent."""
+
+
+async def walk_issues(walk: Walk[Lfapi], reader: Reader, query: Query, pages: Pages) -> AsyncIterator[Step]:
     """`query` selects the issues, and `pages` reads the rows of a narrower selection."""
-    kept = walk.checkpoints.get(ARCHIVE)
-    stage, cursor, archive = walk.position or (0, None, kept or await _first_archive(walk, reader, query))
+    kept: Archive | None = walk.checkpoints.get(ARCHIVE)
+    start: Position = walk.position or (0, None, kept or await _first_archive(walk, reader, query))
+    stage, cursor, archive = start
 
     async def read(number: int, narrower: Query, part: str = "") -> AsyncIterator[Step]:
         if number >= stage:
@@ -41,7 +54,8 @@ async def walk_issues(walk: Walk[Client], reader: Reader, query: Query, pages: P
 
     # Issues only ever move from open to closed. In this order, one that closes meanwhile is still met.
     boundary = archive["boundary"]
-    for number, narrower in enumerate(({"issue_closed": 0}, {"issue_closed_after": boundary})):
+    recent: list[Query] = [{"issue_closed": 0}, {"issue_closed_after": boundary}]
+    for number, narrower in enumerate(recent):
         async for step in read(number, narrower):
             yield step
     if stage < 2 and archive == kept:
@@ -54,7 +68,7 @@ async def walk_issues(walk: Walk[Client], reader: Reader, query: Query, pages: P
     yield Listed(ARCHIVE, archive)
 
 
-async def _first_archive(walk: Walk[Client], reader: Reader, query: Query) -> Archive | None:
+async def _first_archive(walk: Walk[Lfapi], reader: Reader, query: Query) -> Archive | None:
     boundary = (walk.began - _SETTLING).strftime("%Y-%m-%dT%H:00:00Z")
     archive = await walk.shared((ARCHIVE, boundary), lambda: _count(reader, query, boundary))
     return archive if archive["count"] >= SMALLEST_ARCHIVE else None
@@ -63,7 +77,7 @@ async def _first_archive(walk: Walk[Client], reader: Reader, query: Query) -> Ar
 async def _count(reader: Reader, query: Query, boundary: str) -> Archive:
     """Counted before the rows are read, so that an issue which joins later shows as a difference."""
     count, last = 0, None
-    async for issues, _ in reader.ordered("issue", {**query, "issue_closed_before": boundary}):
+    async for issues, _ in reader.ordered(ISSUE, {**query, "issue_closed_before": boundary}):
         if issues:
             count, last = count + len(issues), issues[-1]["id"]
     return {"boundary": boundary, "count": count, "last": last, "view": _view(reader)}
@@ -74,8 +88,12 @@ async def _unchanged(reader: Reader, query: Query, archive: Archive) -> bool:
 
     This notices a deleted issue, and one that a slow clock in the source closed before the boundary.
     """
-    end = {"issue_closed_before": archive["boundary"], "offset": max(archive["count"] - 1, 0), "limit": 2}
-    ids = [issue["id"] for issue in await reader.rows("issue", {**query, **end})]
+    end: Query = {
+        "issue_closed_before": archive["boundary"],
+        "offset": max(archive["count"] - 1, 0),
+        "limit": 2,
+    }
+    ids = [issue["id"] for issue in await reader.rows(ISSUE, {**query, **end})]
     return archive["view"] == _view(reader) and ids == ([archive["last"]] if archive["count"] else [])
 
 

@@ -1,67 +1,58 @@
 """Read whole lists from an API whose only paging is by offset, while the lists change."""
 
 from bisect import bisect_right
-from collections.abc import AsyncIterator, Callable, Sequence
-from operator import itemgetter
-from typing import Any
+from collections.abc import AsyncIterator, Mapping, Sequence
+from typing import TypeVar
 
-from connectors import BadReply, TryLater
-from connectors.liquidfeedback.client.lfapi import ANONYMOUS, FULL, NONE, PSEUDONYM, Client, Json, Site
-from connectors.liquidfeedback.client.queries import Query
+from connectors import BadReply, ReplyTooLarge, TryLater, collecting
+from connectors.liquidfeedback.client.lfapi.endpoints import NONE, POLICY, Endpoint
+from connectors.liquidfeedback.client.lfapi.queries import Query
+from connectors.liquidfeedback.client.lfapi.requests import Lfapi, Site
+from connectors.liquidfeedback.client.records import Authored, BigId, Named, Policy
 
-Cursor = Sequence[Any]
-"""The offset to try next, and the sort key of the last row read."""
-Page = tuple[list[Json], Cursor | None]
+Row = TypeVar("Row", bound=Mapping[str, object])
+Cursor = tuple[int, Sequence[int] | int]
+"""The offset to try next, and the sort key of the last row read. 1.0.0 stored a key of one part bare."""
+Page = tuple[list[Row], Cursor | None]
 """Rows, and where to carry on after them if that is known."""
+Owner = Endpoint[Named | Authored]
+"""A list by whose ids others can be narrowed."""
 
 OVERLAP = 10
 MOST_MISSES = 48
 MOST_IDS = 501
 """Half of lfapi's usual page, and an address that stays below the 8 KB that proxies allow."""
 _SMALLEST_LIKELY_DEFAULT = 10
-_NULLS_LAST = 2**31
-
-_ORDER: dict[str, Callable[[Json], Any]] = {
-    **dict.fromkeys(["unit", "area", "member", "issue", "initiative"], itemgetter("id")),
-    "allowed_policy": itemgetter("area_id", "policy_id"),
-    "membership": itemgetter("area_id", "member_id"),
-    "privilege": itemgetter("unit_id", "member_id"),
-    "initiator": itemgetter("initiative_id", "member_id"),
-    "interest": itemgetter("issue_id", "member_id"),
-    "supporter": itemgetter("issue_id", "initiative_id", "member_id"),
-    # Under a newer database driver, lfapi gives these 64-bit ids as text.
-    **dict.fromkeys(["draft", "suggestion"], lambda row: (row["initiative_id"], int(row["id"]))),
-    "event": lambda row: -int(row["id"]),
-    "battle": lambda row: (
-        row["issue_id"],
-        row.get("winning_initiative_id") or _NULLS_LAST,
-        row.get("losing_initiative_id") or _NULLS_LAST,
-    ),
-}
-_LEVEL_FOR_ALL_FIELDS = {
-    **dict.fromkeys(["unit", "area", "policy", "allowed_policy"], ANONYMOUS),
-    **dict.fromkeys(["issue", "initiative", "battle", "event"], ANONYMOUS),
-    "member": FULL,
-}
+_SHRINK = 8
 
 
 class Reader:
     """The reads of one walk or action."""
 
-    def __init__(self, client: Client, site: Site) -> None:
+    def __init__(self, client: Lfapi, site: Site) -> None:
         self.site = site
         self._client = client
-        self._ids: dict[str, list[int]] = {}
+        self._ids: dict[str, list[BigId]] = {}
 
-    async def rows(self, endpoint: str, query: Query) -> list[Json]:
-        hidden = self.site.public_level < _LEVEL_FOR_ALL_FIELDS.get(endpoint, PSEUDONYM)
+    async def rows(self, endpoint: Endpoint[Row], query: Query) -> list[Row]:
+        hidden = self.site.public_level < endpoint.level
         return await self._client.rows(endpoint, query, login=hidden and self._client.has_key)
 
-    async def page(self, endpoint: str, query: Query, offset: int = 0) -> tuple[list[Json], bool]:
+    def page_size(self, endpoint: Endpoint[Row]) -> int:
+        return min(self.site.page_size, self._client.smaller_pages.get(endpoint.name, self.site.page_size))
+
+    async def page(self, endpoint: Endpoint[Row], query: Query, offset: int = 0) -> tuple[list[Row], bool]:
         """One page, and whether the list ends with it."""
         while True:
-            size = self.site.page_size
-            rows = await self.rows(endpoint, {**query, "limit": size, "offset": offset})
+            size = self.page_size(endpoint)
+            try:
+                rows = await self.rows(endpoint, {**query, "limit": size, "offset": offset})
+            except ReplyTooLarge:
+                # Pages of one row could not overlap.
+                if size <= 2:
+                    raise
+                self._client.smaller_pages[endpoint.name] = max(size // _SHRINK, 2)
+                continue
             if len(rows) >= size:
                 return rows, False
             if len(rows) < min(self.site.default_page_size, _SMALLEST_LIKELY_DEFAULT):
@@ -71,49 +62,53 @@ class Reader:
             if self.site.page_size >= size:
                 return rows, True
 
-    async def ordered(self, endpoint: str, query: Query, cursor: Cursor | None = None) -> AsyncIterator[Page]:
+    async def ordered(
+        self, endpoint: Endpoint[Row], query: Query, cursor: Cursor | None = None
+    ) -> AsyncIterator[Page[Row]]:
         """Each row that is in the list throughout, once and in order. The last page has no cursor.
 
         A page is one database snapshot. If it starts at offset 0, or at or before the last row read,
         it holds whatever follows that row, so nothing is skipped. Any other page is not used.
         """
-        offset, last = cursor or (0, None)
-        last = tuple(last) if isinstance(last, list) else last
+        assert endpoint.order
+        offset, stored = cursor or (0, ())
+        last = (stored,) if isinstance(stored, int) else tuple(stored)
         search = _Search()
         while True:
             rows, final = await self.page(endpoint, query, offset)
-            keys = list(map(_ORDER[endpoint], rows))
+            keys = list(map(endpoint.order, rows))
             if keys != sorted(keys):
                 raise BadReply(
-                    f"LiquidFeedback lists /{endpoint} in an order that lfapi does not use, so rows could "
-                    "be missed. Ask its operator whether the server was modified."
+                    f"LiquidFeedback lists /{endpoint.name} in an order that lfapi does not use, so rows "
+                    "could be missed. Ask its operator whether the server was modified."
                 )
-            known = 0 if last is None else bisect_right(keys, last)
+            known = bisect_right(keys, last)
             if offset and not known:
-                offset = search.before(offset, self.site.page_size)
+                offset = search.before(offset, self.page_size(endpoint))
             elif final:
                 yield rows[known:], None
                 return
             elif known == len(rows):
-                offset = search.after(offset, self.site.page_size)
+                offset = search.after(offset, self.page_size(endpoint))
             else:
                 offset += len(rows) - min(OVERLAP, len(rows) // 2)
                 last, search = keys[-1], _Search()
                 yield rows[known:], (offset, last)
 
-    async def all(self, endpoint: str, query: Query) -> list[Json]:
-        return [row async for rows, _ in self.ordered(endpoint, query) for row in rows]
+    async def all(self, endpoint: Endpoint[Row], query: Query) -> list[Row]:
+        with collecting():
+            return [row async for rows, _ in self.ordered(endpoint, query) for row in rows]
 
-    async def about(self, endpoint: str, owner: str, ids: Sequence[int]) -> AsyncIterator[Json]:
+    async def about(self, endpoint: Endpoint[Row], owner: str, ids: Sequence[int]) -> AsyncIterator[Row]:
         """The rows of an ordered list that belong to the owners with these ids."""
         for start in range(0, len(ids), MOST_IDS):
             async for rows, _ in self.ordered(endpoint, {f"{owner}_id": ids[start : start + MOST_IDS]}):
                 for row in rows:
                     yield row
 
-    async def policies(self) -> list[Json]:
+    async def policies(self) -> list[Policy]:
         """Their order has ties and nothing can narrow them, so they must fit one page."""
-        rows, final = await self.page("policy", {})
+        rows, final = await self.page(POLICY, {})
         if not final:
             raise BadReply(
                 "LiquidFeedback has more policies than fit one page, and no safe way to page through "
@@ -122,8 +117,8 @@ class Reader:
         return rows
 
     async def unordered(
-        self, endpoint: str, query: Query, cursor: Cursor | None = None, *, by: tuple[str, str]
-    ) -> AsyncIterator[Page]:
+        self, endpoint: Endpoint[Row], query: Query, cursor: Cursor | None = None, *, by: tuple[Owner, Owner]
+    ) -> AsyncIterator[Page[Row]]:
         """A list with no order, in slices that each fit a page. `by` names two owners that identify a row."""
         if cursor is None:
             rows, final = await self.page(endpoint, query)
@@ -136,15 +131,15 @@ class Reader:
             yield [], after
 
     async def _sliced(
-        self, endpoint: str, query: Query, by: Sequence[str], ids: Sequence[int | str]
-    ) -> AsyncIterator[list[Json]]:
+        self, endpoint: Endpoint[Row], query: Query, by: Sequence[Owner], ids: Sequence[BigId]
+    ) -> AsyncIterator[list[Row]]:
         start, width = 0, MOST_IDS
         while chosen := ids[start : start + width]:
-            narrow = {**query, f"{by[0]}_id": chosen}
+            narrow = {**query, f"{by[0].name}_id": chosen}
             rows, final = await self.page(endpoint, narrow)
             if final:
                 yield rows
-                if len(rows) * 3 < self.site.page_size:
+                if len(rows) * 3 < self.page_size(endpoint):
                     width = min(width * 2, MOST_IDS)
             elif len(chosen) > 1:
                 width = (len(chosen) + 3) // 4
@@ -155,18 +150,18 @@ class Reader:
                     yield rows
             else:
                 raise BadReply(
-                    f"LiquidFeedback ignores the filters of /{endpoint}, so it cannot be read whole. Ask "
-                    "its operator whether the server was modified."
+                    f"LiquidFeedback ignores the filters of /{endpoint.name}, so it cannot be read whole. "
+                    "Ask its operator whether the server was modified."
                 )
             start += len(chosen)
 
-    async def _ids_allowed_by(self, query: Query, endpoint: str) -> Sequence[int | str]:
+    async def _ids_allowed_by(self, query: Query, owner: Owner) -> Sequence[BigId]:
         """A slice takes the place of the query's own list of ids, so it must stay within that list."""
-        if isinstance(chosen := query.get(f"{endpoint}_id"), list):
+        if isinstance(chosen := query.get(f"{owner.name}_id"), list):
             return chosen
-        if endpoint not in self._ids:
-            self._ids[endpoint] = [row["id"] async for rows, _ in self.ordered(endpoint, {}) for row in rows]
-        return self._ids[endpoint]
+        if owner.name not in self._ids:
+            self._ids[owner.name] = [row["id"] async for rows, _ in self.ordered(owner, {}) for row in rows]
+        return self._ids[owner.name]
 
 
 class _Search:

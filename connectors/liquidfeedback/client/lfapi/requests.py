@@ -3,7 +3,7 @@
 import asyncio
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import NotRequired, TypedDict, cast
 
 from connectors import (
     BadReply,
@@ -16,11 +16,16 @@ from connectors import (
     TryLater,
     Unauthorized,
 )
-from connectors.liquidfeedback.client.queries import CLOSED_STATES, OPEN_STATES, Query, encode
+from connectors.liquidfeedback.client.lfapi.endpoints import (
+    ANONYMOUS,
+    FULL,
+    NONE,
+    PSEUDONYM,
+    Endpoint,
+    Row_co,
+)
+from connectors.liquidfeedback.client.lfapi.queries import CLOSED_STATES, OPEN_STATES, Query, encode
 
-Json = dict[str, Any]
-
-NONE, ANONYMOUS, PSEUDONYM, FULL, MEMBER = range(5)
 _LEVELS = {"anonymous": ANONYMOUS, "anonym": ANONYMOUS, "pseudonym": PSEUDONYM, "full": FULL}
 """The level `member` is left out: a reply that needed a login says that nothing is public."""
 _LARGEST_PAGE = 5000
@@ -34,7 +39,32 @@ _REMEDIES = {
 }
 """By a piece of lfapi's reason for refusing a change, which has no code."""
 _ANY_REMEDY = "Check the arguments, and the rights of the API key's owner."
-_SUPPORTED = "Only lfapi on LiquidFeedback Core 2.0 to 3.0 can be mirrored."
+_SUPPORTED = (
+    "Only lfapi on LiquidFeedback Core 2.0 to 3.0 can be read by its address. For Core 3.2 or 4, add an "
+    'account of the kind "LiquidFeedback database".'
+)
+
+
+class _RowLimit(TypedDict):
+    max: int
+    default: int
+
+
+class _Settings(TypedDict):
+    result_row_limit: _RowLimit
+
+
+class _Body(TypedDict):
+    """Any reply. Each endpoint gives only some of these."""
+
+    status: str
+    error: NotRequired[str]
+    result: NotRequired[object]
+    session_key: NotRequired[str]
+    core_version: NotRequired[str]
+    current_access_level: NotRequired[str]
+    current_member_id: NotRequired[int]
+    settings: NotRequired[_Settings]
 
 
 @dataclass(frozen=True)
@@ -56,16 +86,19 @@ class Site:
         return state in OPEN_STATES + CLOSED_STATES
 
 
-class Client:
-    """A restart forgets all session keys, and an unknown key ends the server process.
+class Lfapi:
+    """The client of an lfapi account.
 
-    So a key serves the one request that follows its login, and what is public is read with no key.
+    A restart forgets all session keys, and an unknown key ends the server process. So a key serves
+    the one request that follows its login, and what is public is read with no key.
     """
 
     def __init__(self, http: Http, url: str, api_key: str | None) -> None:
         self.url = url
         self.has_key = api_key is not None
         self.profile_lock = asyncio.Lock()
+        self.smaller_pages: dict[str, int] = {}
+        """By endpoint, the page size to keep to since a larger page was too much to read."""
         self._http = http
         self._api_key = api_key
 
@@ -104,7 +137,7 @@ class Client:
             raise _no_data("info")
         return member_id
 
-    async def get(self, endpoint: str, query: Query | None = None, *, login: bool = False) -> Json:
+    async def get(self, endpoint: str, query: Query | None = None, *, login: bool = False) -> _Body:
         """Without `login`, the API key is used only if the public is refused."""
         body = _status_reply(await self._send("GET", endpoint, query or {}, login=login))
         if body["status"] == "forbidden":
@@ -121,12 +154,12 @@ class Client:
             )
         return body
 
-    async def rows(self, endpoint: str, query: Query, *, login: bool = False) -> list[Json]:
+    async def rows(self, endpoint: Endpoint[Row_co], query: Query, *, login: bool = False) -> list[Row_co]:
         # Otherwise an inactive unit is hidden with all that is in it.
-        body = await self.get(endpoint, {"unit_disabled": "include", **query}, login=login)
+        body = await self.get(endpoint.name, {"unit_disabled": "include", **query}, login=login)
         rows = body.get("result")
         if not isinstance(rows, list):
-            raise _no_data(endpoint)
+            raise _no_data(endpoint.name)
         return rows
 
     async def post(self, endpoint: str, form: Query) -> None:
@@ -179,22 +212,22 @@ class Client:
         http.conceal(key)
         return key
 
-    def _reason(self, body: Json) -> str:
+    def _reason(self, body: _Body) -> str:
         return self._http.mask(str(body.get("error") or body["status"]))[:300].rstrip(".!")
 
 
 def unsupported(why: str) -> BadReply:
-    return BadReply(f"This lfapi {why}. {_SUPPORTED} Ask the site's operator which versions it runs.")
+    return BadReply(f"This lfapi {why}. {_SUPPORTED}")
 
 
 def version_4() -> InvalidRequest:
     return InvalidRequest(
-        "This is a LiquidFeedback 4 site. Its API lists no areas, initiatives, drafts or votes, so it "
-        f"cannot be mirrored. {_SUPPORTED}"
+        "This is a LiquidFeedback 4 site, whose API lists no areas, initiatives, drafts or votes. To mirror "
+        'it, add an account of the kind "LiquidFeedback database".'
     )
 
 
-def _status_reply(reply: Reply) -> Json:
+def _status_reply(reply: Reply) -> _Body:
     body = reply.json()
     if body == "Invalid session key":
         raise TryLater(
@@ -202,7 +235,7 @@ def _status_reply(reply: Reply) -> Json:
         )
     if reply.status != 200 or not isinstance(body, dict) or not isinstance(body.get("status"), str):
         raise reply.unexpected()
-    return body
+    return cast(_Body, body)
 
 
 def _no_data(endpoint: str) -> BadReply:

@@ -1,0 +1,30 @@
+"""For a source that is not read by HTTP: the service's rules, for a driver that makes its own connections."""
+
+import httpcore
+
+from connectors.kit.errors import TryLater
+from connectors.kit.memory import Allowance, holding, weigh
+from connectors.kit.network import Network
+
+_LOOKUP_SECONDS = 10
+
+
+class Direct:
+    """One account's share of the host guard, the trusted authorities and the memory for replies."""
+
+    def __init__(self, network: Network, allowance: Allowance) -> None:
+        self.ca_file = network.ca_file
+        self._guard = network.guard
+        self._allowance = allowance
+
+    async def addresses(self, host: str, port: int) -> list[str]:
+        """Connect to these and never to the name, which DNS could point elsewhere meanwhile."""
+        try:
+            return await self._guard.addresses(host, port, _LOOKUP_SECONDS)
+        except httpcore.ConnectError:
+            raise TryLater(f"The name {host} was not found. Check the account, then try again.") from None
+
+    def charge(self, json: bytes) -> None:
+        """Count a reply against the account's memory, before parsing it."""
+        with holding(within=True) as held:
+            held.grow(self._allowance, weigh(json))
