@@ -2,7 +2,9 @@
 
 import pytest
 
+from connectors.registry import CONNECTORS
 from fibery_simulator.checker import Options, check_app
+from schema import Link
 from tests.sources import STAND_INS
 
 
@@ -22,4 +24,8 @@ def test_every_app_with_only_its_url(service):
 def test_every_source_with_an_account(service, serve_source, source):
     stand_in = STAND_INS[source]()
     auth, fields = stand_in.account(serve_source(stand_in))
-    assert {"Relations", "Later sync against a full one"} <= check(service.url, auth=auth, account=fields)
+    passed = check(f"{service.url}/{source}", auth=auth, account=fields)
+    (connector,) = (each for each in CONNECTORS if each.id == source)
+    linked = any(isinstance(field, Link) for each in connector.streams for field in each.type.fields)
+    assert "Later sync against a full one" in passed
+    assert ("Relations" in passed) == linked

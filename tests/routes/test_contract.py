@@ -33,7 +33,7 @@ def test_the_list_of_calls_covers_every_route_that_takes_a_body():
 def test_the_root_offers_the_published_forms_and_hides_their_secrets(world):
     methods = {method["id"]: method["fields"] for method in world.get("/").json()["authentication"]}
     assert {id: {each["id"]: each["optional"] for each in methods[id]} for id in FORMS} == FORMS
-    hidden = {each["id"] for fields in methods.values() for each in fields if each["type"] == "password"}
+    hidden = {each["id"] for id in FORMS for each in methods[id] if each["type"] == "password"}
     assert hidden == {"api_key", "service_key", "password", "webapi_url"}
 
 
@@ -162,7 +162,8 @@ def test_a_filter_that_cannot_work_is_a_400_that_names_it(world, connector):
 
 def test_a_datalist_of_an_unknown_filter_names_those_that_have_one(world, connector):
     path = f"{SYNCHRONIZER}/datalist"
-    body = calls(connector, world.account(connector.id))[path]
+    if not (body := calls(connector, world.account(connector.id)).get(path)):
+        pytest.skip("The source has no list filter.")
     assert body["field"] in refusal(world.call(path, body | {"field": "colour"}), 400)
 
 

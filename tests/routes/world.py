@@ -94,20 +94,23 @@ def calls(connector, account):
     """A body for each route that takes an account. `resource` and the action name nothing that exists."""
     types = [stream.type.id for stream in connector.streams]
     selection = {"account": account, "types": types, "filter": {}}
-    listed = next(entry.id for entry in connector.filters if hasattr(entry, "choices"))
-    action = connector.actions[0]
-    arguments = {entry.id: "nothing" for entry in action.inputs if not entry.optional}
+    lists = [entry.id for entry in connector.filters if hasattr(entry, "choices")]
+    datalist = {f"{SYNCHRONIZER}/datalist": selection | {"field": id, "dependsOn": {}} for id in lists[:1]}
+    execute = {}
+    for action in connector.actions[:1]:
+        arguments = {entry.id: "nothing" for entry in action.inputs if not entry.optional}
+        execute[EXECUTE] = {"account": account, "action": {"action": action.id, "args": arguments}}
     return {
         "/validate": {"id": account.get("auth"), "fields": account},
         f"{SYNCHRONIZER}/config": {"account": account},
         f"{SYNCHRONIZER}/schema": selection,
         f"{SYNCHRONIZER}/data": selection | {"requestedType": types[0], "lastSynchronizedAt": None},
-        f"{SYNCHRONIZER}/datalist": selection | {"field": listed, "dependsOn": {}},
+        **datalist,
         f"{SYNCHRONIZER}/filter/validate": selection,
         f"{SYNCHRONIZER}/resource": selection | {"params": {"id": "nothing"}},
         f"{SYNCHRONIZER}/webhooks": selection | {"webhook": None},
         f"{SYNCHRONIZER}/webhooks/transform": selection | {"params": {}, "payload": {}},
-        EXECUTE: {"account": account, "action": {"action": action.id, "args": arguments}},
+        **execute,
         DELETE_ACCOUNT: account,
     }
 

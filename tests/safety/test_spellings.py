@@ -26,7 +26,7 @@ def spellings(auth, field, clean):
     if field in ("url", "webapi_url"):
         yield from [*pasted(clean), f"{clean}/", clean.replace("http", "HTTP", 1)]
         yield from (f"{clean}{path}{slash}" for path in API_PATHS.get(auth, ()) for slash in ("", "/"))
-    if field in ("api_key", "webapi_url"):
+    if field in ("api_key", "token", "webapi_url"):
         yield from [*pasted(clean), f"{clean[:-9]}\r\n{clean[-9:]}"]
     if field == "service_key":
         key = json.loads(clean)
@@ -123,7 +123,7 @@ def test_every_spelling_of_a_filter_is_the_same_filter(world, connector):
 
 def test_an_ambiguous_date_is_refused_with_the_forms_that_work(world):
     body = {"account": world.account("kallithea"), "filter": {"kallithea_commits_since": "01/02/2026"}}
-    assert "2026-12-31" in refusal(world.call(f"{SYNCHRONIZER}/filter/validate", body), 400)
+    assert "2026-01-02 or 2026-02-01" in refusal(world.call(f"{SYNCHRONIZER}/filter/validate", body), 400)
 
 
 def test_the_order_of_types_and_the_form_of_the_time_do_not_matter(world):

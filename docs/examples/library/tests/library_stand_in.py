@@ -53,7 +53,7 @@ class LibraryStandIn(StandIn):
             due = "2027-01-04" if number % 2 else None
             self.books[number] = {
                 "id": number,
-                "title": f"Volume {number}",
+                "title": f"Collected Works {number}",
                 "author": "Anonymous",
                 "due": due,
             }
