@@ -27,6 +27,7 @@ _SETTINGS = {
     "DO_NOT_TRACK": "1",
     "NO_PROXY": "127.0.0.1",
     "DATA_WRITER__DISABLE_COMPRESSION": "true",
+    "DATA_WRITER__COMPRESSION": "none",
 }
 _KINDS = {str: "string", int: "integer", float: "number", bool: "boolean", type(None): "string"}
 

@@ -9,6 +9,7 @@ import sys
 
 import dlt
 from common import BASE_URL, FIELDS, PAGE, PATH, measured
+from dlt.destinations.impl.duckdb.configuration import DuckDbCredentials
 
 SCD2 = {"disposition": "merge", "strategy": "scd2"}
 
@@ -23,7 +24,7 @@ def rest():
         resource = {"name": "rows", "write_disposition": SCD2, "endpoint": endpoint}
         return rest_api_source({"client": {"base_url": BASE_URL}, "resources": [resource]})
 
-    return source, "jsonl"
+    return source, "jsonl", {}
 
 
 def arrow():
@@ -41,22 +42,23 @@ def arrow():
         for offset in itertools.count(0, page_size):
             response = client.get(PATH, params={"limit": page_size, "offset": offset})
             rows = orjson.loads(response.raise_for_status().content)["result"]
-            hashes = [hashlib.blake2b(orjson.dumps(row), digest_size=16).hexdigest() for row in rows]
+            hashes = [hashlib.sha1(orjson.dumps(row)).hexdigest() for row in rows]
             if rows:
                 table = pa.Table.from_struct_array(pa.array(rows, record))
                 yield table.append_column("row_hash", pa.array(hashes, pa.string()))
             if len(rows) < page_size:
                 return
 
-    return source, "parquet"
+    # On one thread DuckDB takes less CPU.
+    return source, "parquet", {"threads": 1}
 
 
 def pipeline(name):
-    destination = dlt.destinations.duckdb(f"{name}.duckdb")
+    destination = dlt.destinations.duckdb(DuckDbCredentials(f"{name}.duckdb", global_config=duckdb_settings))
     return dlt.pipeline(name, pipelines_dir="pipelines", destination=destination, dataset_name="source")
 
 
-source, file_format = {"rest": rest, "arrow": arrow}[sys.argv[1]]()
+source, file_format, duckdb_settings = {"rest": rest, "arrow": arrow}[sys.argv[1]]()
 
 # dlt imports much only when it runs. One row into another database keeps that out of the figures.
 pipeline("warm_up").run(source(1).add_limit(1), loader_file_format=file_format)
