@@ -6,6 +6,8 @@ import pytest
 
 from fibery_simulator import Fibery, WebhookService
 from sandbox.serving import serve
+from sandbox.source import StandIn
+from tests.direct import serve_directly
 from tests.harness import Clock, RunningService
 
 
@@ -69,13 +71,14 @@ def fibery(service, clock, webhook_service):
 
 @pytest.fixture
 def serve_source():
-    """Serve a stand-in until the test ends, and give its URL."""
+    """Serve a stand-in until the test ends, and give its URL. See direct.py for how it is reached."""
     sources = []
     with ExitStack() as servers:
 
         def start(source):
             sources.append(source)
-            return servers.enter_context(serve(source))
+            serving = serve_directly if isinstance(source, StandIn) else serve
+            return servers.enter_context(serving(source))
 
         yield start
     assert not [violation for source in sources for violation in source.violations]
