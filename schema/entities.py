@@ -25,7 +25,7 @@ class EntityType:
     default: bool = True
     """Whether the type is ticked when a sync is set up."""
     version: int = 1
-    """Raise it when the same record starts to give another row: the next sync then reads everything."""
+    """Raise it when the same record starts to give another row: the next walk converts every row again."""
 
     def fields_among(self, selected_types: Collection[str]) -> list[Field]:
         return [field for field in self.fields if not isinstance(field, Link) or field.to in selected_types]

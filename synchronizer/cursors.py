@@ -21,6 +21,8 @@ class Cursor:
     since: float
     mode: Mode
     baseline: int | None
+    only_sync: bool
+    """No other sync seems to have this one's name."""
     page: int = 0
     after: str | None = None
     """The last id sent. None while the run waits for its walk."""
@@ -29,12 +31,12 @@ class Cursor:
 def write_cursor(keys: Keys, scope: Scope, cursor: Cursor) -> dict[str, str]:
     # One string, so that no JSON library on the way can respell a number in it.
     text = orjson.dumps(asdict(cursor))
-    return {"cursor": text.decode(), "signature": signature(keys.derive("cursor", scope.key), text)}
+    return {"cursor": text.decode(), "signature": signature(keys.derive("cursor", *scope.address), text)}
 
 
 def read_cursor(keys: Keys, scope: Scope, pagination: dict[str, Any]) -> Cursor:
     text = str(pagination.get("cursor")).encode()
-    if not same(pagination.get("signature"), signature(keys.derive("cursor", scope.key), text)):
+    if not same(pagination.get("signature"), signature(keys.derive("cursor", *scope.address), text)):
         raise InvalidRequest(
             "This page marker was not issued for this sync, or the sync's settings or the service's secret "
             "have changed since. Run the sync again."

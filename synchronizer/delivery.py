@@ -1,5 +1,6 @@
 """A run, page by page: wait for a fresh walk, then read from the ledger."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
@@ -7,13 +8,23 @@ from sqlalchemy import Connection
 from connectors import BadReply
 from synchronizer.cursors import Cursor, Mode
 from synchronizer.keys import Unsealable
-from synchronizer.ledger import LedgerChanged, Scope, pages, runs, scopes
+from synchronizer.ledger import LedgerChanged, Scope, operations, pages, runs, scopes
 from synchronizer.ledger.leases import Need
-from synchronizer.ledger.scopes import State
+from synchronizer.logs import log
 from synchronizer.service import Service
 from synchronizer.sessions import Sync
 
 CALL_SECONDS = 18.0
+
+
+@dataclass(frozen=True)
+class Question:
+    """What Fibery says about a run, with each of its pages."""
+
+    operation_id: str | None
+    asked: float | None
+    """`lastSynchronizedAt`."""
+    fields_off: Collection[str]
 
 
 @dataclass(frozen=True)
@@ -24,74 +35,78 @@ class Answer:
 
 
 async def answer(
-    service: Service,
-    sync: Sync,
-    scope: Scope,
-    cursor: Cursor | None,
-    operation_id: str | None,
-    asked: float | None,
+    service: Service, sync: Sync, scope: Scope, cursor: Cursor | None, question: Question
 ) -> Answer:
-    operation = service.keys.name("operation", sync.key, operation_id, asked)
+    operation = service.keys.name("operation", sync.setup, question.operation_id, question.asked)
     try:
-        cursor = cursor or await _start(service, sync, scope, operation, bool(operation_id), asked)
+        cursor = cursor or await _start(service, sync, scope, operation, question)
         if cursor.after is None:
             need = Need(cursor.epoch, cursor.after_walk, cursor.since)
-            shared_by = operation if operation_id else None
-            state = await service.walker.ensure(sync, scope, need, shared_by, CALL_SECONDS)
-            if state is None:
+            shared_by = operation if question.operation_id else None
+            stored = await service.walker.ensure(sync, scope, need, shared_by, CALL_SECONDS)
+            if stored is None:
                 return Answer([], cursor.mode, replace(cursor, page=cursor.page + 1))
-            cursor = _settle_mode(cursor, state)
-            await service.database.write(runs.begin_pages, state, cursor.run, service.clock())
+            cursor = _settle_mode(cursor, stored.lacks_part)
+            await service.database.write(runs.begin_pages, stored, cursor.run, service.clock())
         return await _page(service, sync, scope, cursor)
     except Unsealable:
         await service.database.write(scopes.drop, scope)
         raise LedgerChanged from None
 
 
-async def _start(
-    service: Service, sync: Sync, scope: Scope, operation: str, identified: bool, asked: float | None
-) -> Cursor:
+async def _start(service: Service, sync: Sync, scope: Scope, operation: str, question: Question) -> Cursor:
     database, now = service.database, service.clock()
-    if not identified:
-        operation = await database.read(runs.infer_operation, scope, operation, len(sync.types), now)
-    started = await database.write(runs.start, scope, operation, identified, asked, now)
+    if not question.operation_id:
+        operation = await database.read(operations.infer, scope, operation, len(sync.types), now)
+    started = await database.write(runs.start, scope, operation, question.asked, question.fields_off, now)
     need, baseline = started.need, started.baseline
-    mode = "delta" if baseline is not None else _mode_without_baseline(started.has_gaps)
-    return Cursor(started.run, need.epoch, need.after_walk, need.since, mode, baseline)
-
-
-def _mode_without_baseline(has_gaps: bool) -> Mode:
-    return "partial" if has_gaps else "full"
-
-
-def _settle_mode(cursor: Cursor, state: State) -> Cursor:
-    """Only the walk shows whether a full run is safe, and an empty page may have had to guess."""
-    if cursor.mode == "delta":
-        return cursor
-    mode = _mode_without_baseline(state.has_gaps)
-    if cursor.page and mode != cursor.mode:
-        raise BadReply(
-            f"A part of the source became {'unreadable' if state.has_gaps else 'readable again'} since the "
-            "last sync. Nothing was removed. Run the sync again: the next one allows for that."
+    if baseline.why_full:
+        log.info("no baseline", sync=sync.name, why=baseline.why_full)
+    if baseline.needs_name and scope.type == sync.types[0]:
+        log.warning(
+            "sync needs a name",
+            sync=sync.name,
+            account=scope.label,
+            advice="Its runs cannot be told from those of another sync of the account, so rows are sent "
+            "again. In Fibery, name each sync: give it a value of its own in the filter Sync name.",
         )
-    return replace(cursor, mode=mode)
+    wants_full = baseline.number is None or baseline.owes_full
+    mode = _mode(wants_full, started.lacks_part)
+    only_sync = bool(sync.name) and question.asked is not None and not baseline.shared
+    return Cursor(started.run, need.epoch, need.after_walk, need.since, mode, baseline.number, only_sync)
+
+
+def _mode(wants_full: bool, lacks_part: bool) -> Mode:
+    return "delta" if not wants_full else "partial" if lacks_part else "full"
+
+
+def _settle_mode(cursor: Cursor, lacks_part: bool) -> Cursor:
+    """Only the walk shows whether a full run is safe, and an empty page may have had to guess."""
+    mode = _mode(cursor.mode != "delta", lacks_part)
+    if not cursor.page or mode == cursor.mode:
+        return replace(cursor, mode=mode)
+    if cursor.mode == "partial" and cursor.baseline is not None:
+        return cursor
+    raise BadReply(
+        f"A part of the source became {'unreadable' if lacks_part else 'readable again'} since the "
+        "last sync. Nothing was removed. Run the sync again: the next one allows for that."
+    )
 
 
 async def _page(service: Service, sync: Sync, scope: Scope, cursor: Cursor) -> Answer:
-    database = service.database
-    baseline = 0 if cursor.mode == "partial" else cursor.baseline
+    database, size = service.database, service.settings.page_size
+    baseline = None if cursor.mode == "full" else cursor.baseline or 0
 
     def read(connection: Connection) -> pages.Page:
-        state = scopes.state(connection, scope, cursor.epoch)
+        stored = scopes.find(connection, scope, cursor.epoch)
         runs.check_open(connection, cursor.run, service.clock())
-        return pages.by_id(connection, scope, state, baseline, cursor.after or "", service.settings.page_size)
+        return pages.by_id(connection, stored.box(service.keys), stored, baseline, cursor.after or "", size)
 
     page = await database.read(read)
     service.metrics.rows_sent.labels(scope.type, "sync").inc(len(page.items))
     if page.next_after is not None:
         return Answer(page.items, cursor.mode, replace(cursor, page=cursor.page + 1, after=page.next_after))
-    await database.write(
-        runs.complete, scope, cursor.run, cursor.baseline, cursor.mode == "partial", service.clock()
-    )
-    await service.subscriptions.renew(sync)
+    built_on = None if cursor.mode == "full" else cursor.baseline
+    await database.write(runs.complete, cursor.run, built_on, cursor.mode == "partial", service.clock())
+    await service.subscriptions.renew(sync, cursor.only_sync)
     return Answer(page.items, cursor.mode, None)

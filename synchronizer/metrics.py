@@ -20,6 +20,10 @@ class Metrics:
         self.errors = counter("errors", "Calls answered with an error.", "route", "status")
         self.hints = counter("hints", "Hints posted to Fibery's webhook service.", "outcome")
         self.rows = gauge("ledger_rows", "Rows in the ledger.", "type")
+        self.held = gauge("held_removals", "Rows whose removal is held.", "type")
+        self.held_until = gauge(
+            "held_removals_until_seconds", "When the first held removal is due, as a Unix time.", "type"
+        )
         self.walk_age = gauge(
             "last_good_walk_age_seconds",
             "Time since a walk last succeeded, in the stalest sync in use.",

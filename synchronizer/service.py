@@ -58,7 +58,7 @@ class Service:
             ca_file=settings.ca_file,
         )
         self.sessions = Sessions(connectors, self.keys, self.network)
-        self.walker = Walker(self.database, self.metrics, clock)
+        self.walker = Walker(self.database, self.metrics, clock, settings.hold_removals)
         self.subscriptions = Subscriptions(settings, self.keys, self.database, self.sessions, clock)
         self.poster = Poster(settings, tls)
         self.hints = Hints(settings.webhook_url, self.keys, self.poster, clock)
@@ -105,7 +105,8 @@ class Service:
         await self.database.check_file()
         now = self.clock()
         self.walker.shared_reads.expire(now)
-        await self.subscriptions.say_goodbye(await self.database.write(upkeep.expire, now))
+        await self.database.write(upkeep.expire, now)
+        await self.subscriptions.suspend_idle()
         for scope_id in await self.database.read(upkeep.scope_ids):
             await self.database.write(upkeep.expire_tombstones, scope_id, now)
 

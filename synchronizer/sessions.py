@@ -12,9 +12,10 @@ from schema import AuthMethod, Input
 from synchronizer.keys import Keys
 from synchronizer.ledger import Scope
 from synchronizer.logs import hide
+from synchronizer.sync_names import SYNC_NAME
 
 ROW_FORMAT = 1
-"""Raise it when every type's rows change their form. All syncs then start afresh."""
+"""Raise it when every type's rows change their form. The next walks then convert them all again."""
 
 MAX_FIELD_LENGTH = 20_000
 _MOST_CLIENTS = 256
@@ -52,14 +53,19 @@ class Session:
 
 @dataclass(frozen=True)
 class Sync:
-    """An account with its selected types and filter: all that `data`, `webhooks` and `transform` share."""
+    """What `data`, `webhooks` and `transform` are called with: an account, types and a filter."""
 
     session: Session
     types: Sequence[str]
     filter: Mapping[str, Any]
+    name: str
+    """Empty for an unnamed sync."""
     key: str
-    selection_key: str
-    """Stands for the types and filter alone."""
+    """Stands for the account and the name, through every edit."""
+    selection: str
+    """Stands for the types and filter."""
+    setup: str
+    """Stands for all of it, credentials included. Rows are stored under this."""
     keys: Keys = field(repr=False)
 
     def stream(self, type_id: str) -> Stream:
@@ -68,15 +74,17 @@ class Sync:
     def scope(self, type_id: str) -> Scope:
         entity_type = self.stream(type_id).type
         row_format = [ROW_FORMAT, entity_type.version, [entry.id for entry in entity_type.fields]]
-        key = self.keys.name("scope", self.key, type_id, row_format)
+        mask = self.session.secrets.mask
         return Scope(
-            key=key,
+            setup=self.setup,
+            type=type_id,
             sync=self.key,
             account=self.session.key,
             source=self.session.connector.id,
-            type=type_id,
-            label=self.session.secrets.mask(self.session.fibery.get("name", ""))[:200],
-            box=self.keys.box("scope", key),
+            row_format=self.keys.name("scope", self.setup, type_id, row_format),
+            label=mask(self.session.fibery.get("name", ""))[:200],
+            name=mask(self.name)[:200],
+            keys=self.keys,
         )
 
 
@@ -124,9 +132,15 @@ class Sessions:
     def sync(self, session: Session, types: Iterable[str], given_filter: Mapping[str, Any]) -> Sync:
         selected = sorted(set(types))
         clean_filter = read_filter(session.connector, given_filter)
-        selection_key = self._keys.name("selection", session.connector.id, selected, clean_filter)
-        key = self._keys.name("sync", session.key, session.credentials_key, selection_key)
-        return Sync(session, selected, clean_filter, key, selection_key, self._keys)
+        name = read_inputs([SYNC_NAME], given_filter)[SYNC_NAME.id] or ""
+        selection = self._keys.name("selection", session.connector.id, selected, clean_filter)
+        # An unnamed sync must keep the keys under which the first format stored it.
+        key, setup = session.key, self._keys.name("sync", session.key, session.credentials_key, selection)
+        if name:
+            # Without Fibery's id of the account, only the name outlasts an edit of the credentials.
+            key = self._keys.name("named sync", session.connector.id, session.fibery.get("_id"), name)
+            setup = self._keys.name("setup", setup, name)
+        return Sync(session, selected, clean_filter, name, key, selection, setup, self._keys)
 
 
 def _secret_values(method: AuthMethod, values: Mapping[str, Any]) -> list[str]:

@@ -66,6 +66,13 @@ class Settings(BaseSettings):
         description="The name for which Compose's Caddy serves HTTPS. The public URL defaults to it.",
     )
     page_size: int = Field(default=1000, ge=1, le=100_000, description="The most rows in a page to Fibery.")
+    hold_removals: float = Field(
+        default=3600,
+        ge=0,
+        le=30 * 86400,
+        description="Seconds that a mass removal waits, in case the source was only briefly empty. "
+        "0 for no wait.",
+    )
     webhook_url: str = Field(
         default="https://webhooks-svc.fibery.io/apps/{app}",
         description="Where hints go, whatever the allowed hosts. `{app}` is Fibery's id for this app.",

@@ -17,7 +17,7 @@ from commands.sync import display, first_release, plans
 from commands.sync.account import gather_account, named_hosts
 from commands.sync.failures import Exit, Failure, printable
 from commands.sync.output import Output, json_lines, open_output
-from commands.sync.state import State, open_state, void_other_runs
+from commands.sync.state import State, forget_other_runs, open_state
 from connectors import Account, Connector, ConnectorError, TryLater
 from connectors.registry import installed_connectors
 from fibery_simulator import AppError, Fibery, FiberyError, Sync
@@ -82,7 +82,7 @@ def _run(options: Options) -> None:
             return
         sync = fibery.create_sync(account, _types(connector, fibery, account, options.types), options.filter)
         if not options.full and (last_run := state.last_run()):
-            asyncio.run(service.database.write(void_other_runs, *last_run))
+            asyncio.run(service.database.write(forget_other_runs, *last_run))
             sync.last_synchronized_at = last_run[0]
         began = time.time()
         with open_output("-" if options.output is None else options.output) as output:

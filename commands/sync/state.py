@@ -13,12 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import platformdirs
-from sqlalchemy import Connection, true
+from sqlalchemy import Connection
 
 from commands.sync.failures import Exit, Failure
 from synchronizer.keys import load_keys
-from synchronizer.ledger import baselines
-from synchronizer.ledger.tables import runs
+from synchronizer.ledger import baselines, operations
 from synchronizer.settings import BadSetting, load_settings
 
 _LAST_RUN = "last-run.json"
@@ -48,9 +47,9 @@ class State:
             raise _unusable(self.folder, error) from None
 
 
-def void_other_runs(connection: Connection, began: float, ended: float) -> None:
+def forget_other_runs(connection: Connection, began: float, ended: float) -> None:
     """Not knowing which run Fibery counted, the ledger repeats recent changes. Here it is known."""
-    baselines.void(connection, true(), ~runs.c.began_at.between(began, ended))
+    operations.keep_only(connection, began, ended)
 
 
 @contextmanager

@@ -116,7 +116,7 @@ class Walk(Protocol[ClientT_co]):
         """Call `read` once for all types of one run. Do not change the result. Failures are not kept."""
 
     async def count(self, part: str = "") -> int:
-        """How many rows the part holds after the steps so far, less those `Removed`."""
+        """How many rows the part holds after the steps so far, less those `Removed` or held."""
 
     async def unknown(self, keys: Iterable[Key]) -> list[Key]:
-        """Those of `keys` that have no stored row."""
+        """Those of `keys` that have no stored row, or one whose removal is held."""

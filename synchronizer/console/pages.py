@@ -78,7 +78,7 @@ async def sync(visit: Visit) -> Response:
 
 async def check_now(visit: Visit) -> Response:
     key, now = (await _sync(visit)).key, visit.service.clock()
-    if not await visit.service.subscriptions.wake("sync", key, resume=True):
+    if not await visit.service.subscriptions.wake("setup", key, resume=True):
         raise Refusal(
             409,
             "This sync cannot be checked from here",
@@ -94,7 +94,7 @@ async def confirm_erasure(visit: Visit) -> Response:
 
 async def erase(visit: Visit) -> Response:
     found = await _sync(visit)
-    await visit.service.subscriptions.erase("sync", found.key)
+    await visit.service.subscriptions.erase("setup", found.key)
     log.info("sync erased in the console", source=found.source, sync=found.key[:8])
     return visit.redirect(erased=1)
 

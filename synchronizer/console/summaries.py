@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from synchronizer.keys import Box, Unsealable
 from synchronizer.ledger import overview
-from synchronizer.ledger.scopes import State
+from synchronizer.ledger.holds import Hold
+from synchronizer.ledger.scopes import StoredScope
 from synchronizer.ledger.subscriptions import Subscription
 from synchronizer.service import Service
 
@@ -28,6 +29,7 @@ class TypeSummary:
     reading: bool
     error: str | None
     warnings: list[str]
+    hold: Hold | None
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class SyncSummary:
     source_name: str
     label: str
     types: list[TypeSummary]
-    webhooks: Literal["off", "on", "retrying", "paused"]
+    webhooks: Literal["off", "on", "retrying", "paused", "suspended"]
     checking: bool
     last_check: float | None
     next_check: float | None
@@ -65,20 +67,24 @@ class SyncSummary:
 
 async def summarize(service: Service, key: str | None = None) -> list[SyncSummary]:
     """One sync or all of them, those in trouble first."""
-    states, subscriptions = await service.database.read(overview.syncs, key)
-    syncs: defaultdict[str, tuple[dict[str, State], list[Subscription]]] = defaultdict(lambda: ({}, []))
-    for state in states:
-        # After an upgrade a type may have two scopes. The one used last comes last.
-        syncs[state.sync][0][state.type] = state
-    for subscription in subscriptions:
-        syncs[subscription.sync][1].append(subscription)
-    found = [_sync(service, list(by_type.values()), watched) for by_type, watched in syncs.values()]
+    stored = await service.database.read(overview.setups, key)
+    syncs: defaultdict[str, tuple[dict[str, StoredScope], list[Subscription]]] = defaultdict(lambda: ({}, []))
+    for state in stored.scopes:
+        syncs[state.setup][0][state.type] = state
+    for subscription in stored.subscriptions:
+        syncs[subscription.setup][1].append(subscription)
+    found = [_sync(service, stored, list(by_type.values()), watched) for by_type, watched in syncs.values()]
     return sorted(
         found, key=lambda sync: (not sync.errors, not sync.warnings, sync.source_name, sync.label, sync.key)
     )
 
 
-def _sync(service: Service, states: list[State], subscriptions: Sequence[Subscription]) -> SyncSummary:
+def _sync(
+    service: Service,
+    stored: overview.Overview,
+    states: list[StoredScope],
+    subscriptions: Sequence[Subscription],
+) -> SyncSummary:
     first, now = (states or subscriptions)[0], service.clock()
     connector = next((each for each in service.connectors if each.id == first.source), None)
     names = {stream.type.id: stream.type.name for stream in connector.streams} if connector else {}
@@ -90,7 +96,7 @@ def _sync(service: Service, states: list[State], subscriptions: Sequence[Subscri
         for state in sorted(states, key=lambda state: order.get(state.type, len(order))):
             box = service.keys.box("scope", state.key)
             label = _opened(box, state.label, "label") or label
-            types.append(summary := _type(state, names.get(state.type, state.type), box, now))
+            types.append(summary := _type(stored, state, names.get(state.type, state.type), box, now))
             if summary.error:
                 errors.setdefault(summary.error, []).append(summary.name)
             for warning in summary.warnings:
@@ -102,9 +108,9 @@ def _sync(service: Service, states: list[State], subscriptions: Sequence[Subscri
                 errors[failure] = [name for message in repeated for name in errors.pop(message)]
     except Unsealable:
         errors = {_UNSEALABLE: []}
-    active = [each for each in subscriptions if not each.paused]
+    active = [each for each in subscriptions if not (each.paused or each.suspended)]
     return SyncSummary(
-        key=first.sync,
+        key=first.setup,
         source=connector.id if connector else None,
         source_name=connector.name if connector else first.source,
         label=label,
@@ -118,21 +124,26 @@ def _sync(service: Service, states: list[State], subscriptions: Sequence[Subscri
     )
 
 
-def _type(state: State, name: str, box: Box, now: float) -> TypeSummary:
+def _type(stored: overview.Overview, state: StoredScope, name: str, box: Box, now: float) -> TypeSummary:
     failure = _opened(box, state.failure, "failure")
     return TypeSummary(
         id=state.type,
         name=name,
         rows=state.row_count,
-        last_run=state.last_run,
+        last_run=stored.last_runs.get(state.id),
         last_read=state.walked_at,
         reading=state.lease_until > now,
         error=failure["message"] if failure else None,
         warnings=_opened(box, state.warning, "warning") or [],
+        hold=stored.holds.get(state.id),
     )
 
 
-def _webhooks(subscriptions: Sequence[Subscription]) -> Literal["off", "on", "retrying", "paused"]:
+def _webhooks(
+    subscriptions: Sequence[Subscription],
+) -> Literal["off", "on", "retrying", "paused", "suspended"]:
+    if subscriptions and all(each.suspended for each in subscriptions):
+        return "suspended"
     if any(each.paused for each in subscriptions):
         return "paused"
     if any(each.failures for each in subscriptions):

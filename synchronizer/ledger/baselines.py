@@ -1,84 +1,131 @@
-"""The choice of the run that a delta builds on.
+"""The choice of the run that a delta builds on. Sending too much is harmless, so doubt lowers it."""
 
-Fibery never confirms a run. All it says is `lastSynchronizedAt`: the start or the end, by its own
-clock, of the last run that it counted. Sending too much is harmless, so every doubt lowers the baseline.
-"""
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal
 
-from sqlalchemy import ColumnElement, Connection, exists, func, or_, select, update
+from sqlalchemy import Connection, Row, exists, select
 
-from synchronizer.ledger.scopes import Scope, State
+from synchronizer.ledger.history import History, Operation
+from synchronizer.ledger.scopes import StoredScope
 from synchronizer.ledger.tables import operations, runs, scopes
 
 RETENTION = 30 * 86400
-SKEW = 5 * 60 + 30
-"""Five minutes between the clocks, and some time for a call to travel."""
-LATE_STAMP = 3600
-"""Fibery may note the time only after it has applied the rows."""
+_LOOK_BACK = 3 * 86400
 
-_its_operation = operations.c.key == runs.c.operation
+WhyFull = Literal["first run", "too old", "unknown time", "reset", "edited", "ambiguous", "field on"]
 
 
-def find(connection: Connection, state: State, asked: float | None, now: float) -> int | None:
+@dataclass(frozen=True)
+class Baseline:
+    number: int | None
+    """Fibery has every change up to here. None when only a full run is safe."""
+    why_full: WhyFull | None = None
+    owes_full: bool = False
+    """It goes back to a run that should have been full, but could not read a part."""
+    copy_is_current: bool = True
+    """Fibery got its latest rows of this type from this scope."""
+    shared: bool = False
+    """Another sync uses the same name."""
+    returned: bool = False
+    """The only sync of this name comes from another setup."""
+    needs_name: bool = False
+    """A name of its own would have spared this sync rows."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Past(Operation):
+    """An operation, and what it did to Fibery's rows of the type in question."""
+
+    same_setup: bool
+    usable: bool
+    sent: bool
+    number: int | None
+    owes_full: bool
+    lacks_field: bool
+
+    @property
+    def obstacle(self) -> WhyFull | None:
+        """Why no delta can follow rows that it sent."""
+        if not self.same_setup:
+            return "edited"
+        return "reset" if not self.usable else "field on" if self.lacks_field else None
+
+
+def find(
+    connection: Connection, scope: StoredScope, asked: float | None, fields_off: Collection[str], now: float
+) -> Baseline:
+    """The asking operation must be on record already."""
+    past = _load(connection, scope, min(max(asked or now, now - RETENTION), now) - _LOOK_BACK, fields_off)
+    last_sent = max((each for each in past if each.sent), key=lambda each: each.ended, default=None)
+    current = last_sent is not None and last_sent.same_setup and last_sent.usable
     if asked is None or asked <= now - RETENTION:
-        return None
-    # A run asked with this time, or a later one, cannot be the run that the time refers to.
-    candidates = (
-        select(func.min(runs.c.number), func.max(operations.c.ended_at))
-        .join_from(runs, operations, _its_operation)
-        .where(runs.c.scope == state.id, runs.c.completed, ~runs.c.void)
-        .where(or_(runs.c.asked.is_(None), runs.c.asked < asked), operations.c.began_at <= asked + SKEW)
+        return Baseline(None, "first run" if asked is None else "too old", copy_is_current=current)
+
+    history = History(past, asked)
+    candidates = history.candidates()
+    meant = [each for each in past if each in candidates]
+    if any(each.obstacle for each in meant) and history.always_punctual():
+        # Otherwise unnamed syncs of one account that run within an hour of each other are always full.
+        meant = [each for each in meant if each.is_near(asked) or not each.obstacle]
+    # Fibery keeps the rows of an operation that it did not count.
+    since = min((each.began for each in meant), default=now)
+    uncounted = [
+        each
+        for each in past
+        if each.sent and (each.asked == asked or (each.asked is None and each.ended > since))
+    ]
+    setups = {each.same_setup for each in meant}
+    numbers = [each.number for each in meant if each.number is not None]
+    why = next((each.obstacle for each in (*meant, *uncounted) if each.obstacle), None)
+    if not meant:
+        why = "unknown time"
+    elif len(setups) > 1:
+        why = "ambiguous"
+    elif not why and min(numbers) < scope.oldest_baseline:
+        why = "too old"
+    return Baseline(
+        None if why else min(numbers),
+        why,
+        owes_full=any(each.owes_full for each in meant),
+        copy_is_current=current,
+        shared=history.shared,
+        returned=setups == {False} and not history.may_be_shared,
+        needs_name=why == "ambiguous" or (history.shared and (why is not None or len(meant) > 1)),
     )
-    for reach in (SKEW, LATE_STAMP + SKEW):
-        number, ended = connection.execute(candidates.where(operations.c.ended_at >= asked - reach)).one()
-        if number is not None:
-            usable = number >= state.horizon and not _displaced(connection, state, ended, asked)
-            return int(number) if usable else None
-    return None
 
 
-def _displaced(connection: Connection, state: State, ended: float, asked: float) -> bool:
-    """Whether the time lies nearer to a later first run with other settings, which spared ours."""
-    nearer = (
-        select(runs.c.id)
-        .join(operations, _its_operation)
-        .join(scopes, scopes.c.id == runs.c.scope)
-        .where(scopes.c.account == state.account, scopes.c.sync != state.sync, runs.c.asked.is_(None))
-        .where(operations.c.began_at > ended, operations.c.began_at < asked + (asked - ended))
-    )
-    return connection.execute(nearer.limit(1)).first() is not None
-
-
-def void_other_settings(connection: Connection, scope: Scope, asked: float | None, now: float) -> None:
-    """This may be an old sync with new settings, whose mirror is about to leave its earlier runs behind.
-
-    It may also be a second sync of the same account. That one's latest runs are spared where the
-    time allows, or the two would force full runs on each other for ever.
-    """
-    if asked is None:
-        earlier: ColumnElement[bool] = exists().where(_its_operation, operations.c.began_at < now - SKEW)
-    else:
-        counted = exists().where(_its_operation, operations.c.began_at <= asked + SKEW)
-        earlier = or_(counted, runs.c.asked == asked)
-    other_row_format = (scopes.c.type == scope.type) & (scopes.c.key != scope.key)
-    others = or_(scopes.c.sync != scope.sync, other_row_format)
-    void(connection, (scopes.c.account == scope.account) & others, earlier)
-
-
-def void_for_hints(connection: Connection, account: str, sync: str, previous_sync: str | None) -> None:
-    """Hints are about to put this sync's rows into a mirror that other settings may have filled."""
-    if previous_sync not in (None, sync):
-        void(connection, scopes.c.sync == previous_sync)
-    if not any_in_force(connection, scopes.c.sync == sync):
-        void(connection, (scopes.c.account == account) & (scopes.c.sync != sync))
-
-
-def any_in_force(connection: Connection, of_scopes: ColumnElement[bool]) -> bool:
-    query = select(runs.c.id).join(scopes).where(of_scopes, runs.c.completed, ~runs.c.void)
-    return connection.execute(query.limit(1)).first() is not None
-
-
-def void(connection: Connection, of_scopes: ColumnElement[bool], *which: ColumnElement[bool]) -> None:
-    statement = update(runs).where(
-        runs.c.scope.in_(select(scopes.c.id).where(of_scopes)), ~runs.c.void, *which
-    )
-    connection.execute(statement.values(void=True))
+def _load(connection: Connection, scope: StoredScope, since: float, off: Collection[str]) -> list[_Past]:
+    its_runs = runs.c.operation == operations.c.key
+    recent = (operations.c.sync == scope.sync) & (operations.c.ended_at >= since)
+    of_type: dict[str, list[Row[int | None, bool, bool, str, str]]] = {}
+    for run in connection.execute(
+        select(runs.c.number, runs.c.completed, runs.c.owes_full, runs.c.fields_off, runs.c.operation)
+        .select_from(operations.join(runs, its_runs).join(scopes))
+        .where(recent, scopes.c.type == scope.type)
+    ):
+        of_type.setdefault(run.operation, []).append(run)
+    query = select(operations, exists().where(its_runs).label("has_runs")).where(recent)
+    past = []
+    for row in connection.execute(query.order_by(operations.c.began_at)):
+        sent = [run for run in of_type.get(row.key, ()) if run.number is not None]
+        done = [run for run in sent if run.completed]
+        same_setup = row.setup == scope.setup
+        # An operation whose runs were deleted, as by a restore, may have done anything.
+        usable = row.usable and row.has_runs
+        past.append(
+            _Past(
+                row.asked,
+                row.began_at,
+                row.ended_at,
+                finished=row.finished and (bool(done) or not (same_setup and usable)),
+                merged=row.merged,
+                same_setup=same_setup,
+                usable=usable,
+                sent=bool(sent) or not usable,
+                number=min((run.number for run in done), default=None),
+                owes_full=any(run.owes_full for run in done),
+                lacks_field=any(name not in off for run in sent for name in run.fields_off.split()),
+            )
+        )
+    return past

@@ -2,19 +2,20 @@
 
 import secrets
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from sqlalchemy import Connection, delete, update
+from sqlalchemy import Connection, delete, select, update
 
 from connectors import TryLater
+from synchronizer.keys import Box
 from synchronizer.ledger import scopes as scope_queries
-from synchronizer.ledger.scopes import Scope, State
+from synchronizer.ledger.scopes import Scope, StoredScope
 from synchronizer.ledger.sql import plain
-from synchronizer.ledger.tables import doomed, scopes, seen
+from synchronizer.ledger.tables import missing, scopes, seen
 
 LEASE_SECONDS = 10.0
-THOROUGH_EVERY = 86400
+COMPLETE_WALK_EVERY = 86400
 
 
 class LeaseLost(TryLater):
@@ -35,25 +36,47 @@ class Need:
 
 
 @dataclass(frozen=True)
+class Plan:
+    """What kind of walk this is. It stays the same when the walk is resumed."""
+
+    daily: bool = False
+    """The last complete walk was a day ago."""
+    new_format: bool = False
+    """The type has changed since its rows were stored."""
+    ends_hold: bool = False
+    edited: bool = False
+    """The sync has come back to this setup, so what has vanished meanwhile is not held."""
+    confirms: int | None = None
+    """How many rows the walk just before missed, when this one is to confirm that."""
+
+    @property
+    def reads_everything(self) -> bool:
+        """The connector gets no checkpoint, not even to prove that a part is unchanged."""
+        return self.new_format or self.ends_hold or self.confirms is not None
+
+    @property
+    def complete(self) -> bool:
+        return self.daily or self.reads_everything
+
+
+@dataclass(frozen=True)
 class Lease:
     scope: Scope
     scope_id: int
+    box: Box = field(repr=False)
     owner: str
     clock: Callable[[], float]
     walk: int = 0
     base: int = 0
     """Rows numbered above this were written by this walk."""
     began: float = 0
-    thorough: bool = False
-    """Checkpoints are ignored."""
-    suspected: int | None = None
-    """How many rows the previous walk wanted to remove, when this one is to confirm that."""
+    plan: Plan = Plan()
     position: Any = None
-    unsure: Sequence[str] = ()
-    """Parts that this walk read in part before it was cut off, and then reads again."""
+    read_twice: Sequence[str] = ()
+    """Parts that this walk had begun to read when it was cut off, and then reads again."""
 
 
-def hold(connection: Connection, /, lease: Lease, **values: Any) -> int:
+def renew(connection: Connection, /, lease: Lease, **values: Any) -> int:
     """Renew the lease, lock the scope until the commit, and give its head. Every write starts here."""
     values = {"lease_until": lease.clock() + LEASE_SECONDS, **values}
     columns = ", ".join(f"{name} = ?" for name in values)
@@ -65,67 +88,82 @@ def hold(connection: Connection, /, lease: Lease, **values: Any) -> int:
 
 
 def acquire(
-    connection: Connection, scope: Scope, before: State, need: Need, began: float, clock: Callable[[], float]
+    connection: Connection,
+    scope: Scope,
+    before: StoredScope,
+    need: Need,
+    began: float,
+    clock: Callable[[], float],
 ) -> Lease | None:
     """Resume the interrupted walk if `need` accepts it, or begin one. None if someone else was quicker."""
     now, owner = clock(), secrets.token_hex(8)
     free = (scopes.c.lease_until <= now) & (scopes.c.walked == before.walked)
     statement = (
         update(scopes)
-        .where(scopes.c.key == scope.key, scopes.c.epoch == need.epoch, free)
+        .where(scopes.c.id == before.id, scopes.c.epoch == need.epoch, free)
         .values(lease_owner=owner, lease_until=now + LEASE_SECONDS, failure_pending=False)
     )
     if not connection.execute(statement).rowcount:
         return None
-    state = scope_queries.state(connection, scope, need.epoch)
-    lease = Lease(scope, state.id, owner, clock)
-    if state.walk_state and need.accepts(state.walk, state.walk_began):
-        saved = scope.box.open(state.walk_state, "walk")
-        return replace(lease, walk=state.walk, base=state.walk_base, began=state.walk_began, **saved)
-    thorough = state.thorough_at is None or not -300 < now - state.thorough_at < THOROUGH_EVERY
-    return begin(connection, replace(lease, walk=state.walk), began, thorough)
-
-
-def begin(
-    connection: Connection, lease: Lease, began: float, thorough: bool, suspected: int | None = None
-) -> Lease:
-    walk = lease.walk + 1
-    base = hold(connection, lease)
-    hold(connection, lease, walk=walk, walk_base=base, walk_began=began, walk_state=None)
-    forget_progress(connection, lease)
-    return Lease(
-        lease.scope, lease.scope_id, lease.owner, lease.clock, walk, base, began, thorough, suspected
+    stored = scope_queries.find(connection, scope, need.epoch)
+    lease = Lease(scope, stored.id, stored.box(scope.keys), owner, clock, stored.walk)
+    if stored.walk_progress and need.accepts(stored.walk, stored.walk_began):
+        saved = lease.box.open(stored.walk_progress, "walk")
+        if saved.pop("row_format") == scope.row_format:
+            plan = Plan(**saved.pop("plan"))
+            return replace(lease, base=stored.walk_base, began=stored.walk_began, plan=plan, **saved)
+    last, due = stored.complete_walk_at, (missing.c.scope == stored.id) & (missing.c.held_until <= began)
+    plan = Plan(
+        daily=last is None or not -300 < now - last < COMPLETE_WALK_EVERY,
+        new_format=stored.row_format != scope.row_format,
+        ends_hold=connection.execute(select(missing.c.seq).where(due).limit(1)).first() is not None,
+        edited=stored.edited,
     )
+    return begin(connection, lease, began, plan)
+
+
+def begin(connection: Connection, lease: Lease, began: float, plan: Plan) -> Lease:
+    """Begin the walk after the lease's own."""
+    walk = lease.walk + 1
+    base = renew(connection, lease)
+    renew(connection, lease, walk=walk, walk_base=base, walk_began=began, walk_progress=None)
+    forget_progress(connection, lease)
+    return Lease(lease.scope, lease.scope_id, lease.box, lease.owner, lease.clock, walk, base, began, plan)
 
 
 def save_position(connection: Connection, lease: Lease, position: Any, read_since: Collection[str]) -> None:
-    unsure = sorted({*lease.unsure, *read_since})
-    saved = {"thorough": lease.thorough, "suspected": lease.suspected, "position": position, "unsure": unsure}
-    hold(connection, lease, walk_state=lease.scope.box.seal(saved, "walk"))
+    saved = {
+        "row_format": lease.scope.row_format,
+        "plan": asdict(lease.plan),
+        "position": position,
+        "read_twice": sorted({*lease.read_twice, *read_since}),
+    }
+    renew(connection, lease, walk_progress=lease.box.seal(saved, "walk"))
 
 
 def forget_progress(connection: Connection, lease: Lease) -> None:
-    """Keeps only the notes of the lease's own walk, which the next one may reuse."""
+    """Keeps held rows, and what the lease's own walk saw, which the next one may reuse."""
     connection.execute(delete(seen).where(seen.c.scope == lease.scope_id, seen.c.walk != lease.walk))
-    connection.execute(delete(doomed).where(doomed.c.scope == lease.scope_id))
+    unheld = missing.c.held_until.is_(None)
+    connection.execute(delete(missing).where(missing.c.scope == lease.scope_id, unheld))
 
 
 def release(connection: Connection, lease: Lease, failure: dict[str, Any] | None, resumable: bool) -> None:
     """Give up an unfinished walk."""
     values: dict[str, Any] = {"lease_owner": None, "lease_until": 0}
     if failure:
-        values |= {"failure": lease.scope.box.seal(failure, "failure"), "failure_pending": True}
+        values |= {"failure": lease.box.seal(failure, "failure"), "failure_pending": True}
     if not resumable:
-        values["walk_state"] = None
-    hold(connection, lease, **values)
+        values["walk_progress"] = None
+    renew(connection, lease, **values)
 
 
-def take_failure(connection: Connection, scope: Scope, walk: int) -> dict[str, Any] | None:
+def take_failure(connection: Connection, stored: StoredScope, box: Box) -> dict[str, Any] | None:
     """A failure is reported once, by whichever replica is asked next. After that the walk is retried."""
     statement = (
         update(scopes)
-        .where(scopes.c.key == scope.key, scopes.c.walk == walk, scopes.c.failure_pending)
+        .where(scopes.c.id == stored.id, scopes.c.walk == stored.walk, scopes.c.failure_pending)
         .values(failure_pending=False)
     )
     sealed = connection.execute(statement.returning(scopes.c.failure)).scalar()
-    return scope.box.open(sealed, "failure") if sealed else None
+    return box.open(sealed, "failure") if sealed else None

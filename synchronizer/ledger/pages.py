@@ -9,7 +9,8 @@ from typing import Any
 import orjson
 from sqlalchemy import Connection, Select, func, select
 
-from synchronizer.ledger.scopes import Scope, State
+from synchronizer.keys import Box
+from synchronizer.ledger.scopes import StoredScope
 from synchronizer.ledger.sql import look_up, streamed
 from synchronizer.ledger.tables import rows
 
@@ -26,27 +27,27 @@ class Page:
 
 
 def by_id(
-    connection: Connection, scope: Scope, state: State, baseline: int | None, after: str, size: int
+    connection: Connection, box: Box, scope: StoredScope, baseline: int | None, after: str, size: int
 ) -> Page:
     """Live rows, or with a baseline every row and tombstone above it.
 
     In order of id, so that a row which changes between two pages is sent exactly once.
     """
-    if baseline is not None and state.head - baseline <= _FEW_CHANGES:
-        return _few_changes(connection, scope, state, baseline, after, min(size, _FEW_CHANGES))
+    if baseline is not None and scope.head - baseline <= _FEW_CHANGES:
+        return _few_changes(connection, box, scope, baseline, after, min(size, _FEW_CHANGES))
     # As a sum, the number cannot draw either planner away from the index of ids.
     wanted = rows.c.part.is_not(None) if baseline is None else rows.c.seq + 0 > baseline
-    query = select(rows.c.id, rows.c.sealed).where(rows.c.scope == state.id, rows.c.id > after, wanted)
-    return _stream(connection, scope, query.order_by(rows.c.id), size)
+    query = select(rows.c.id, rows.c.sealed).where(rows.c.scope == scope.id, rows.c.id > after, wanted)
+    return _stream(connection, box, query.order_by(rows.c.id), size)
 
 
 def _few_changes(
-    connection: Connection, scope: Scope, state: State, baseline: int, after: str, size: int
+    connection: Connection, box: Box, scope: StoredScope, baseline: int, after: str, size: int
 ) -> Page:
     """Sorting a few changes beats going through all ids to find them."""
     recent = (
         select(rows.c.id, func.length(rows.c.sealed).label("length"))
-        .where(rows.c.scope == state.id, rows.c.seq > baseline)
+        .where(rows.c.scope == scope.id, rows.c.seq > baseline)
         .order_by(rows.c.seq)
         .cte()
         .prefix_with("MATERIALIZED")
@@ -54,15 +55,17 @@ def _few_changes(
     query = select(recent).where(recent.c.id > after).order_by(recent.c.id).limit(size + 1)
     changes = connection.execute(query).all()
     ids = _that_fit(changes[:size])
-    items = _items(scope, look_up(connection, "id, sealed", state.id, ids))
+    items = _items(box, look_up(connection, "id, sealed", scope.id, ids))
     return Page(items, ids[-1] if len(ids) < len(changes) else None)
 
 
-def by_range(connection: Connection, scope: Scope, state: State, after: int, through: int, size: int) -> Page:
+def by_range(
+    connection: Connection, box: Box, scope: StoredScope, after: int, through: int, size: int
+) -> Page:
     query = select(rows.c.id, rows.c.sealed).where(
-        rows.c.scope == state.id, rows.c.seq > after, rows.c.seq <= through
+        rows.c.scope == scope.id, rows.c.seq > after, rows.c.seq <= through
     )
-    return _stream(connection, scope, query.order_by(rows.c.seq), size)
+    return _stream(connection, box, query.order_by(rows.c.seq), size)
 
 
 def end_of_range(connection: Connection, scope_id: int, after: int, size: int) -> int | None:
@@ -87,7 +90,7 @@ def _that_fit(lengths: Iterable[Sequence[Any]]) -> list[Any]:
     return keys
 
 
-def _stream(connection: Connection, scope: Scope, query: Select[Any, Any], size: int) -> Page:
+def _stream(connection: Connection, box: Box, query: Select[Any, Any], size: int) -> Page:
     """A few rows at a time, since a page's worth of huge ones would not fit in memory."""
     found: list[Any] = []
     total = 0
@@ -100,13 +103,13 @@ def _stream(connection: Connection, scope: Scope, query: Select[Any, Any], size:
                 break
     # When the bytes ran out on the very last row read, more may follow it.
     more = len(found) > size or total > MAX_PAGE_BYTES
-    return Page(_items(scope, found[:size]), found[size - 1][0] if more else None)
+    return Page(_items(box, found[:size]), found[size - 1][0] if more else None)
 
 
-def _items(scope: Scope, stored: Sequence[Any]) -> list[bytes]:
+def _items(box: Box, stored: Sequence[Any]) -> list[bytes]:
     """From pairs of id and sealed content. Each id comes once, so their order does not matter."""
     live = [row for row in stored if row[1] is not None]
-    items = scope.box.open_all(list(map(_SEALED, live)), map(_ID, live))
+    items = box.open_all(list(map(_SEALED, live)), map(_ID, live))
     if len(live) < len(stored):
         items += [
             orjson.dumps({"id": id, "__syncAction": "REMOVE"}) for id, sealed in stored if sealed is None

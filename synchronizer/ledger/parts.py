@@ -1,6 +1,6 @@
 """Parts and their checkpoints.
 
-A checkpoint vouches for a part's stored rows. So it is outdated by the transaction that changes
+A checkpoint says that a part's stored rows are current. So it is outdated by the transaction that changes
 one of them, and the next one takes effect only when the whole walk has succeeded.
 """
 
@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import Connection, Select, delete, or_, select, update
 
 from connectors import Kept, Listed, Unreadable
-from synchronizer.ledger.leases import Lease, hold
+from synchronizer.ledger.leases import Lease, renew
 from synchronizer.ledger.sql import plain, upsert
 from synchronizer.ledger.tables import parts
 
@@ -24,29 +24,29 @@ def checkpoints(connection: Connection, lease: Lease) -> dict[str, Any]:
     query = select(parts.c.name, parts.c.checkpoint).where(
         parts.c.scope == lease.scope_id,
         parts.c.checkpoint.is_not(None),
-        or_(parts.c.dirtied_by.is_(None), parts.c.dirtied_by == lease.walk),
+        or_(parts.c.changed_in.is_(None), parts.c.changed_in == lease.walk),
     )
-    return {name: lease.scope.box.open(sealed, f"part {name}") for name, sealed in connection.execute(query)}
+    return {name: lease.box.open(sealed, f"part {name}") for name, sealed in connection.execute(query)}
 
 
-def dirty(connection: Connection, lease: Lease, names: Collection[str]) -> None:
-    statement = "UPDATE parts SET dirtied_by = ? WHERE scope = ? AND name = ? AND dirtied_by IS NULL"
+def note_change(connection: Connection, lease: Lease, names: Collection[str]) -> None:
+    statement = "UPDATE parts SET changed_in = ? WHERE scope = ? AND name = ? AND changed_in IS NULL"
     plain(connection, statement, [(lease.walk, lease.scope_id, name) for name in names])
 
 
-def rob(connection: Connection, lease: Lease, names: Collection[str]) -> None:
+def note_lost_row(connection: Connection, lease: Lease, names: Collection[str]) -> None:
     """A row has left these parts. Should it move back, their checkpoints might match again without it."""
     statement = upsert(connection, parts).on_conflict_do_update(
-        index_elements=["scope", "name"], set_={"robbed_by": lease.walk}
+        index_elements=["scope", "name"], set_={"lost_row_in": lease.walk}
     )
     connection.execute(
-        statement, [{"scope": lease.scope_id, "name": name, "robbed_by": lease.walk} for name in names]
+        statement, [{"scope": lease.scope_id, "name": name, "lost_row_in": lease.walk} for name in names]
     )
 
 
-def doubt(connection: Connection, scope_id: int) -> None:
+def distrust_copies(connection: Connection, scope_id: int) -> None:
     """Fibery may hold newer rows than these parts do, so they cannot stand in for the source."""
-    connection.execute(update(parts).where(parts.c.scope == scope_id).values(whole=None))
+    connection.execute(update(parts).where(parts.c.scope == scope_id).values(has_copy=None))
 
 
 def mark(connection: Connection, lease: Lease, marks: Iterable[Mark]) -> None:
@@ -57,42 +57,42 @@ def mark(connection: Connection, lease: Lease, marks: Iterable[Mark]) -> None:
             {
                 "scope": lease.scope_id,
                 "name": step.part,
-                "marked_by": lease.walk,
+                "reported_in": lease.walk,
                 "outcome": _OUTCOMES[type(step)],
-                "pending": None if said is None else lease.scope.box.seal(said, f"part {step.part}"),
+                "pending": None if said is None else lease.box.seal(said, f"part {step.part}"),
             }
         )
     if values:
-        hold(connection, lease)
+        renew(connection, lease)
         statement = upsert(connection, parts)
-        latest = {name: statement.excluded[name] for name in ("marked_by", "outcome", "pending")}
+        latest = {name: statement.excluded[name] for name in ("reported_in", "outcome", "pending")}
         connection.execute(
             statement.on_conflict_do_update(index_elements=["scope", "name"], set_=latest), values
         )
 
 
-def protected(lease: Lease) -> Select[str]:
+def skipped(lease: Lease) -> Select[str]:
     """The parts in which a row that the walk did not mention still exists."""
     return select(parts.c.name).where(
-        parts.c.scope == lease.scope_id, parts.c.marked_by == lease.walk, parts.c.outcome != "listed"
+        parts.c.scope == lease.scope_id, parts.c.reported_in == lease.walk, parts.c.outcome != "listed"
     )
 
 
 def settle(connection: Connection, lease: Lease) -> tuple[list[str], bool]:
     """Put the walk's checkpoints in force. Gives why parts are unreadable, and if one was never read."""
     ours = parts.c.scope == lease.scope_id
-    connection.execute(delete(parts).where(ours, parts.c.marked_by.is_distinct_from(lease.walk)))
+    connection.execute(delete(parts).where(ours, parts.c.reported_in.is_distinct_from(lease.walk)))
     connection.execute(
         update(parts)
         .where(ours, parts.c.outcome != "unreadable")
-        .values(checkpoint=parts.c.pending, pending=None, whole=True, dirtied_by=None)
+        .values(checkpoint=parts.c.pending, pending=None, has_copy=True, changed_in=None)
     )
-    # Rows from two readings match no checkpoint. A part that missed its daily walk still owes one.
+    # Rows from two readings match no checkpoint. A part that missed a complete walk still owes one.
     is_unreadable = parts.c.outcome == "unreadable"
-    outdated = or_(parts.c.name.in_(lease.unsure), parts.c.robbed_by == lease.walk)
-    if lease.thorough:
+    outdated = or_(parts.c.name.in_(lease.read_twice), parts.c.lost_row_in == lease.walk)
+    if lease.plan.complete:
         outdated |= is_unreadable
     connection.execute(update(parts).where(ours, outdated).values(checkpoint=None))
     unreadable = connection.execute(select(parts).where(ours, is_unreadable)).all()
-    reasons = [lease.scope.box.open(part.pending, f"part {part.name}") for part in unreadable[:_MOST_REASONS]]
-    return reasons, any(not part.whole for part in unreadable)
+    reasons = [lease.box.open(part.pending, f"part {part.name}") for part in unreadable[:_MOST_REASONS]]
+    return reasons, any(not part.has_copy for part in unreadable)

@@ -4,16 +4,17 @@ from collections.abc import Collection, Sequence
 from itertools import repeat
 from typing import Any
 
+import orjson
 from sqlalchemy import Connection, exists, func, select
 
 from schema import Record
-from synchronizer.ledger import notes, parts, sweep
+from synchronizer.ledger import parts, removals, seen
 from synchronizer.ledger.encoding import RowEncoder
-from synchronizer.ledger.leases import Lease, hold
+from synchronizer.ledger.leases import Lease, renew
 from synchronizer.ledger.sql import insert_many, look_up, plain
-from synchronizer.ledger.tables import doomed, rows
+from synchronizer.ledger.tables import missing, rows
 
-_INSERT = "INSERT INTO entries (scope, id, seq, part, sealed) VALUES {} ON CONFLICT (scope, id) DO "
+_INSERT = "INSERT INTO rows (scope, id, seq, part, sealed) VALUES {} ON CONFLICT (scope, id) DO "
 _IF_NEW = _INSERT + "NOTHING"
 _IN_ANY_CASE = (
     _INSERT
@@ -25,10 +26,10 @@ def store(
     connection: Connection, lease: Lease, encoder: RowEncoder, records: Sequence[Record], part: str
 ) -> None:
     digest = encoder.digest(records)
-    head = hold(connection, lease)
-    # The daily walk converts everything, in case an upgrade has changed how that is done.
-    if digest and not lease.thorough and (seqs := notes.repeat(connection, lease, digest, part)):
-        sweep.reprieve(connection, lease, seqs)
+    head = renew(connection, lease)
+    # A complete walk converts everything, in case an upgrade has changed how that is done.
+    if digest and not lease.plan.complete and (seqs := seen.repeat(connection, lease, digest, part)):
+        removals.mark_found(connection, lease, seqs)
         return
 
     encoded = encoder.encode(records)
@@ -36,35 +37,47 @@ def store(
         # A first walk has nothing to compare with, unless it repeats itself.
         numbers, written = _write(connection, lease, _IF_NEW, encoded, part, head)
         if written == len(encoded):
-            notes.add(connection, lease, list(numbers), digest)
+            seen.add(connection, lease, list(numbers), digest)
             return
         head += len(numbers)
 
-    unchanged = _set_aside_unchanged(connection, lease, encoded, part)
+    stored = _live(connection, lease, encoded, "seq, part, sealed")
+    removals.mark_found(connection, lease, [row[1] for row in stored])
+    unchanged = _set_aside_unchanged(connection, lease, stored, encoded, part)
     numbers, _ = _write(connection, lease, _IN_ANY_CASE, encoded, part, head)
-    notes.add(connection, lease, [*unchanged, *numbers], digest)
-    sweep.reprieve(connection, lease, unchanged)
+    seen.add(connection, lease, [*unchanged, *numbers], digest)
 
 
 def _set_aside_unchanged(
-    connection: Connection, lease: Lease, encoded: dict[str, bytes], part: str
+    connection: Connection, lease: Lease, stored: list[tuple[Any, ...]], encoded: dict[str, bytes], part: str
 ) -> list[int]:
     """Take the unchanged rows out of `encoded` and give their numbers. Stored rows move to `part`."""
-    stored = _live(connection, lease, encoded, "seq, part, sealed")
-    contents = lease.scope.box.open_all([row[3] for row in stored], [row[0] for row in stored])
-    unchanged, moved, left_parts = [], [], set()
+    contents = lease.box.open_all([row[3] for row in stored], [row[0] for row in stored])
+    unchanged, moved, left_parts, respelled = [], [], set(), {}
     for (row_id, seq, old_part, _), content in zip(stored, contents, strict=True):
         if content == encoded[row_id]:
             del encoded[row_id]
             unchanged.append(seq)
+        elif lease.plan.new_format and _values(content) == _values(encoded[row_id]):
+            respelled[row_id] = encoded.pop(row_id)
+            unchanged.append(seq)
         if old_part != part:
             left_parts.add(old_part)
             moved.append((part, lease.scope_id, row_id))
+    if respelled:
+        sealed = lease.box.seal_all(respelled.values(), respelled)
+        values = list(zip(sealed, repeat(lease.scope_id), respelled))
+        plain(connection, "UPDATE rows SET sealed = ? WHERE scope = ? AND id = ?", values)
     if moved:
-        plain(connection, "UPDATE entries SET part = ? WHERE scope = ? AND id = ?", moved)
-        parts.rob(connection, lease, left_parts)
-        parts.dirty(connection, lease, left_parts | {part})
+        plain(connection, "UPDATE rows SET part = ? WHERE scope = ? AND id = ?", moved)
+        parts.note_lost_row(connection, lease, left_parts)
+        parts.note_change(connection, lease, left_parts | {part})
     return unchanged
+
+
+def _values(row: bytes) -> dict[str, Any]:
+    """A new field that is empty, or another order of fields, is no reason to send a row again."""
+    return {name: value for name, value in orjson.loads(row).items() if value not in (None, [])}
 
 
 def _write(
@@ -75,30 +88,35 @@ def _write(
     if not numbers:
         return numbers, 0
     # Python's SQLite driver binds a bytearray at once, but searches for an adapter for each `bytes`.
-    sealed = map(bytearray, lease.scope.box.seal_all(encoded.values(), encoded))
-    hold(connection, lease, head=numbers[-1])
-    parts.dirty(connection, lease, {part})
+    sealed = map(bytearray, lease.box.seal_all(encoded.values(), encoded))
+    renew(connection, lease, head=numbers[-1])
+    parts.note_change(connection, lease, {part})
     values = list(zip(repeat(lease.scope_id), encoded, numbers, repeat(part), sealed))
     return numbers, insert_many(connection, statement, values)
 
 
 def note_seen(connection: Connection, lease: Lease, ids: Collection[str]) -> None:
-    hold(connection, lease)
-    notes.add(connection, lease, [seq for _, seq, _ in _live(connection, lease, ids)])
+    renew(connection, lease)
+    seen.add(connection, lease, [seq for _, seq, _ in _live(connection, lease, ids)])
 
 
 def note_removed(connection: Connection, lease: Lease, ids: Collection[str]) -> None:
-    hold(connection, lease)
-    sweep.doom(connection, lease, [seq for _, seq, _ in _live(connection, lease, ids)])
+    renew(connection, lease)
+    removals.mark_missing(connection, lease, [seq for _, seq, _ in _live(connection, lease, ids)])
 
 
 def known(connection: Connection, lease: Lease, ids: Collection[str]) -> set[str]:
-    return {row_id for row_id, *_ in _live(connection, lease, ids)}
+    """A held row is unknown, so that the connector reads it again if it has come back."""
+    by_seq = {seq: row_id for row_id, seq, _ in _live(connection, lease, ids)}
+    held = select(missing.c.seq).where(
+        missing.c.scope == lease.scope_id, missing.c.seq.in_(by_seq), missing.c.held_until.is_not(None)
+    )
+    return {by_seq[seq] for seq in by_seq.keys() - connection.execute(held).scalars().all()}
 
 
 def count(connection: Connection, lease: Lease, part: str) -> int:
-    is_doomed = exists().where(doomed.c.scope == rows.c.scope, doomed.c.seq == rows.c.seq)
-    query = select(func.count()).where(rows.c.scope == lease.scope_id, rows.c.part == part, ~is_doomed)
+    is_missing = exists().where(missing.c.scope == rows.c.scope, missing.c.seq == rows.c.seq)
+    query = select(func.count()).where(rows.c.scope == lease.scope_id, rows.c.part == part, ~is_missing)
     return connection.execute(query).scalar_one()
 
 

@@ -1,82 +1,67 @@
-"""Runs: what each was asked, and the number up to which it delivered everything."""
+"""Runs: one type of one operation, and the number up to which it delivered everything."""
 
 import secrets
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, func, insert, select, update
 
 from connectors import InvalidRequest
-from synchronizer.ledger import baselines, parts
+from synchronizer.ledger import baselines, operations, parts
+from synchronizer.ledger.baselines import Baseline
 from synchronizer.ledger.leases import Need
-from synchronizer.ledger.scopes import LedgerChanged, Scope, State, open_scope
-from synchronizer.ledger.sql import plain, upsert
-from synchronizer.ledger.tables import answers, operations, runs, scopes
+from synchronizer.ledger.scopes import LedgerChanged, Scope, StoredScope, open_scope
+from synchronizer.ledger.sql import plain
+from synchronizer.ledger.tables import answers, runs, scopes
 
 MAX_RUN_SECONDS = 86400
 ANSWER_IN_FLIGHT = 10 * 60
 """How long after `transform` Fibery may still apply its answer."""
-_ABANDONED_AFTER = 6 * 3600
 
 
 @dataclass(frozen=True)
 class Started:
     run: str
     need: Need
-    baseline: int | None
-    has_gaps: bool
-
-
-def infer_operation(connection: Connection, scope: Scope, alike: str, types: int, now: float) -> str:
-    """The operation of a run that Fibery gave no `operationId`. `alike` stands for its sync and time.
-
-    In doubt the run joins the latest one, since a longer operation can only lower a baseline.
-    """
-    query = (
-        select(
-            operations.c.key,
-            operations.c.ended_at,
-            func.count(runs.c.scope.distinct()).filter(runs.c.completed).label("types_done"),
-        )
-        .join_from(runs, operations, operations.c.key == runs.c.operation)
-        .join(scopes, scopes.c.id == runs.c.scope)
-        .where(scopes.c.sync == scope.sync, runs.c.operation.startswith(f"{alike}:"))
-        .group_by(operations.c.key, operations.c.ended_at)
-    )
-    if latest := connection.execute(query.order_by(operations.c.ended_at.desc()).limit(1)).first():
-        longest_pause = baselines.SKEW if latest.types_done >= types else _ABANDONED_AFTER
-        if now - latest.ended_at <= longest_pause:
-            return str(latest.key)
-    # By the minute, so that types which start together agree without seeing each other's runs.
-    return f"{alike}:{now // 60:.0f}"
+    baseline: Baseline
+    lacks_part: bool
 
 
 def start(
-    connection: Connection, scope: Scope, operation: str, identified: bool, asked: float | None, now: float
+    connection: Connection,
+    scope: Scope,
+    operation: str,
+    asked: float | None,
+    fields_off: Collection[str],
+    now: float,
 ) -> Started:
-    """`identified` says that Fibery named the operation, so that a retry can be told from a new run."""
-    state = open_scope(connection, scope, now)
-    baseline = baselines.find(connection, state, asked, now)
-    if baseline is None:
-        baselines.void_other_settings(connection, scope, asked, now)
-        if not baselines.any_in_force(connection, scopes.c.id == state.id):
-            parts.doubt(connection, state.id)
-
-    statement = upsert(connection, operations).values(key=operation, began_at=now, ended_at=now)
-    statement = statement.on_conflict_do_update(index_elements=["key"], set_={"ended_at": now})
-    began = connection.execute(statement.returning(operations.c.began_at)).scalar_one()
-    run, after_walk = secrets.token_hex(8), state.walk
-    if identified:
+    stored = open_scope(connection, scope, now)
+    began = operations.record(connection, operation, scope, asked, now)
+    run, after_walk = secrets.token_hex(8), stored.walk
+    # Without an `operationId`, a retry cannot be told from a new run.
+    if not operations.is_inferred(operation):
         # A first page that got `tryLater` is asked for again with no cursor. Its walk carries on.
-        attempts = select(runs).where(runs.c.scope == state.id, runs.c.operation == operation)
+        attempts = select(runs).where(runs.c.scope == stored.id, runs.c.operation == operation)
         last = connection.execute(attempts.order_by(runs.c.began_at.desc()).limit(1)).first()
         if last and last.number is None:
             after_walk = last.after_walk
     connection.execute(
         insert(runs).values(
-            id=run, scope=state.id, operation=operation, asked=asked, began_at=now, after_walk=after_walk
+            id=run,
+            scope=stored.id,
+            operation=operation,
+            began_at=now,
+            after_walk=after_walk,
+            fields_off=" ".join(sorted(fields_off)),
         )
     )
-    return Started(run, Need(state.epoch, after_walk, began), baseline, state.has_gaps)
+    operations.review(connection, operation, now)
+    baseline = baselines.find(connection, stored, asked, fields_off, now)
+    if baseline.number is None and not baseline.copy_is_current:
+        parts.distrust_copies(connection, stored.id)
+    if baseline.returned:
+        connection.execute(update(scopes).where(scopes.c.id == stored.id).values(edited=True))
+    return Started(run, Need(stored.epoch, after_walk, began), baseline, stored.lacks_part)
 
 
 def check_open(connection: Connection, run: str, now: float) -> None:
@@ -88,37 +73,34 @@ def check_open(connection: Connection, run: str, now: float) -> None:
         raise InvalidRequest("This sync began over a day ago. Nothing was removed. Run the sync again.")
 
 
-def begin_pages(connection: Connection, state: State, run: str, now: float) -> None:
+def begin_pages(connection: Connection, stored: StoredScope, run: str, now: float) -> None:
     """Fix the run's number before its first row is read.
 
     An answer to `transform` that Fibery applies late puts back an older row. Staying at or below
     that answer's head has the next run send the newer row again.
     """
     in_flight = select(func.min(answers.c.head)).where(
-        answers.c.scope == state.id, answers.c.at > now - ANSWER_IN_FLIGHT
+        answers.c.scope == stored.id, answers.c.at > now - ANSWER_IN_FLIGHT
     )
     oldest = connection.execute(in_flight).scalar()
-    number = state.head if oldest is None else min(oldest, state.head)
+    number = stored.head if oldest is None else min(oldest, stored.head)
     connection.execute(update(runs).where(runs.c.id == run, runs.c.number.is_(None)).values(number=number))
 
 
-def complete(
-    connection: Connection, scope: Scope, run: str, baseline: int | None, partial: bool, now: float
-) -> None:
-    """A partial run could not remove what Fibery should not have, so no later run may build on it."""
-    statement = update(runs).where(runs.c.id == run).values(completed=True)
-    operation = connection.execute(statement.returning(runs.c.operation)).scalar()
-    horizon = connection.execute(select(scopes.c.horizon).where(scopes.c.key == scope.key)).scalar()
+def complete(connection: Connection, run: str, baseline: int | None, owes_full: bool, now: float) -> None:
+    statement = update(runs).where(runs.c.id == run).values(completed=True, owes_full=owes_full)
+    found = connection.execute(statement.returning(runs.c.operation, runs.c.scope)).first()
     # The ledger was restored, or tombstones expired, while the pages were being read.
-    if operation is None or horizon is None or (baseline is not None and baseline < horizon):
+    if found is None:
         raise LedgerChanged
-    connection.execute(update(operations).where(operations.c.key == operation).values(ended_at=now))
-    if partial:
-        baselines.void(connection, scopes.c.key == scope.key)
+    oldest = connection.execute(select(scopes.c.oldest_baseline).where(scopes.c.id == found.scope))
+    if baseline is not None and baseline < oldest.scalar_one():
+        raise LedgerChanged
+    operations.review(connection, found.operation, now)
 
 
-def note_answer(connection: Connection, state: State, now: float) -> None:
-    connection.execute(insert(answers).values(scope=state.id, at=now, head=state.head))
+def note_answer(connection: Connection, stored: StoredScope, now: float) -> None:
+    connection.execute(insert(answers).values(scope=stored.id, at=now, head=stored.head))
 
 
 def delivered(connection: Connection, scope_id: int) -> int:

@@ -1,20 +1,20 @@
-"""Scopes: one for each sync of each type."""
+"""Scopes: the rows of one type, as one setup of a sync sees them."""
 
 import secrets
 from dataclasses import dataclass, field
-from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, delete, select
+from sqlalchemy import Connection, bindparam, delete, select, update
 
 from connectors import InvalidRequest
-from synchronizer.keys import Box
+from synchronizer.keys import Box, Keys
 from synchronizer.ledger.sql import upsert
-from synchronizer.ledger.tables import scopes
+from synchronizer.ledger.tables import operations, scopes
 
-State = Row[Any]
-"""A line of the `scopes` table."""
-
-_STATE = select(scopes).where(scopes.c.key == bindparam("key"), scopes.c.epoch == bindparam("epoch"))
+_FIND = select(scopes).where(
+    scopes.c.setup == bindparam("setup"),
+    scopes.c.type == bindparam("type"),
+    scopes.c.epoch == bindparam("epoch"),
+)
 
 
 class LedgerChanged(InvalidRequest):
@@ -29,37 +29,97 @@ class LedgerChanged(InvalidRequest):
 
 @dataclass(frozen=True)
 class Scope:
-    key: str
+    """A scope as a request describes it."""
+
+    setup: str
+    type: str
     sync: str
     account: str
     source: str
-    type: str
+    row_format: str
     label: str
-    box: Box = field(repr=False)
+    name: str
+    keys: Keys = field(repr=False)
+
+    @property
+    def address(self) -> tuple[str, str]:
+        return self.setup, self.type
 
 
-def open_scope(connection: Connection, scope: Scope, now: float) -> State:
+@dataclass(frozen=True)
+class StoredScope:
+    """A line of the `scopes` table, which explains each column."""
+
+    id: int
+    key: str
+    epoch: str
+    sync: str
+    setup: str
+    account: str
+    source: str
+    type: str
+    row_format: str
+    label: bytes
+    name: bytes | None
+    used_at: float
+    head: int
+    oldest_baseline: int
+    edited: bool
+    lease_owner: str | None
+    lease_until: float
+    walk: int
+    walk_base: int
+    walk_began: float
+    walk_progress: bytes | None
+    failure: bytes | None
+    failure_pending: bool
+    walked: int
+    walked_head: int
+    walked_from: float
+    walked_at: float | None
+    complete_walk_at: float | None
+    row_count: int
+    lacks_part: bool
+    warning: bytes | None
+
+    def box(self, keys: Keys) -> Box:
+        """Seals and opens all that is stored for this scope."""
+        return keys.box("scope", self.key)
+
+
+def open_scope(connection: Connection, scope: Scope, now: float) -> StoredScope:
     """Create the scope or mark it as used."""
-    current = {"used_at": now, "label": scope.box.seal(scope.label, "label")}
-    statement = upsert(connection, scopes).values(
-        key=scope.key,
-        epoch=secrets.token_hex(8),
-        sync=scope.sync,
-        account=scope.account,
-        source=scope.source,
-        type=scope.type,
-        **current,
-    )
-    statement = statement.on_conflict_do_update(index_elements=["key"], set_=current)
-    return connection.execute(statement.returning(scopes)).one()
+    ours = (scopes.c.setup == scope.setup) & (scopes.c.type == scope.type)
+    key = select(scopes.c.key).where(ours).with_for_update(key_share=True)
+    # On PostgreSQL an INSERT uses up an id even when it meets a conflict.
+    while (found := connection.execute(key).scalar()) is None:
+        statement = upsert(connection, scopes).values(
+            key=scope.row_format,
+            epoch=secrets.token_hex(8),
+            sync=scope.sync,
+            setup=scope.setup,
+            account=scope.account,
+            source=scope.source,
+            type=scope.type,
+            row_format=scope.row_format,
+            label=b"",
+            used_at=now,
+        )
+        connection.execute(statement.on_conflict_do_nothing())
+    box = scope.keys.box("scope", found)
+    current = {"used_at": now, "label": box.seal(scope.label, "label"), "name": box.seal(scope.name, "name")}
+    used = update(scopes).where(ours).values(current).returning(scopes)
+    return StoredScope(**connection.execute(used).one()._asdict())
 
 
-def state(connection: Connection, scope: Scope, epoch: str) -> State:
-    found = connection.execute(_STATE, {"key": scope.key, "epoch": epoch}).first()
+def find(connection: Connection, scope: Scope, epoch: str) -> StoredScope:
+    found = connection.execute(_FIND, {"setup": scope.setup, "type": scope.type, "epoch": epoch}).first()
     if found is None:
         raise LedgerChanged
-    return found
+    return StoredScope(**found._asdict())
 
 
 def drop(connection: Connection, scope: Scope) -> None:
-    connection.execute(delete(scopes).where(scopes.c.key == scope.key))
+    """Its runs go with it, so its operations no longer tell what Fibery has."""
+    connection.execute(delete(scopes).where(scopes.c.setup == scope.setup, scopes.c.type == scope.type))
+    connection.execute(update(operations).where(operations.c.setup == scope.setup).values(usable=False))

@@ -65,11 +65,11 @@ def look_up(
     if connection.dialect.name == "sqlite":
         query = f"""
             SELECT {columns} FROM (SELECT value AS wanted FROM json_each(?))
-            CROSS JOIN entries ON scope = ? AND {by} = wanted
+            CROSS JOIN rows ON scope = ? AND {by} = wanted
         """
         return bare(plain(connection, query, (orjson.dumps(distinct).decode(), scope_id)))
     query = f"""
         SELECT found.* FROM unnest(?::{"text" if by == "id" else "bigint"}[]) AS wanted,
-        LATERAL (SELECT {columns} FROM entries WHERE scope = ? AND {by} = wanted LIMIT 1) AS found
+        LATERAL (SELECT {columns} FROM rows WHERE scope = ? AND {by} = wanted LIMIT 1) AS found
     """
     return bare(plain(connection, query, (distinct, scope_id)))

@@ -1,4 +1,8 @@
-"""The ledger's tables as the latest migration leaves them. Times are Unix seconds."""
+"""The ledger's tables as the latest migration leaves them. Times are Unix seconds.
+
+`account`, `sync` and `setup` are keyed hashes. A sync is an account and a name, through all its edits;
+the unnamed syncs of an account count as one. A setup is a sync with its credentials, types and filter.
+"""
 
 from typing import Any
 
@@ -31,28 +35,32 @@ def _scope(**options: Any) -> Column[int]:
     return Column("scope", Integer, ForeignKey("scopes.id", ondelete="CASCADE"), nullable=False, **options)
 
 
-# One sync of one type.
+# One type of one setup.
 scopes = Table(
     "scopes",
     metadata,
     Column("id", Integer, primary_key=True),
-    _required("key", Text, unique=True),
+    _required("key", Text, unique=True),  # the scope is sealed under a key derived from this
     _required("epoch", Text),  # random: tells this scope from one rebuilt under the same key
     _required("sync", Text, index=True),
+    _required("setup", Text),
     _required("account", Text, index=True),
     _required("source", Text),
     _required("type", Text),
+    _required("row_format", Text),  # stands for the type's version and fields when it was last walked
     _required("label", LargeBinary),  # sealed: the account's name in Fibery
+    Column("name", LargeBinary),  # sealed: the sync's name
     _required("used_at", Double),
     _required("head", BigInteger, default=0),  # the highest sequence number given out
-    _required("horizon", BigInteger, default=0),  # tombstones up to here may have expired
+    _required("oldest_baseline", BigInteger, default=0),  # tombstones up to here may have expired
+    _required("edited", Boolean, default=False),  # the sync has come back from another setup
     Column("lease_owner", Text),
     _required("lease_until", Double, default=0),
     # The latest walk to begin.
     _required("walk", BigInteger, default=0),
     _required("walk_base", BigInteger, default=0),  # the head when it began
     _required("walk_began", Double, default=0),
-    Column("walk_state", LargeBinary),  # sealed; set while the walk can be resumed
+    Column("walk_progress", LargeBinary),  # sealed; set while the walk can be resumed
     Column("failure", LargeBinary),  # sealed
     _required("failure_pending", Boolean, default=False),  # no caller has been told yet
     # The latest walk to succeed.
@@ -60,16 +68,17 @@ scopes = Table(
     _required("walked_head", BigInteger, default=0),
     _required("walked_from", Double, default=0),
     Column("walked_at", Double),
-    Column("thorough_at", Double),
+    Column("complete_walk_at", Double),
     _required("row_count", BigInteger, default=0),
-    _required("has_gaps", Boolean, default=False),  # a part can be neither read nor served from here
+    _required("lacks_part", Boolean, default=False),  # a part can be neither read nor served from here
     Column("warning", LargeBinary),  # sealed: why parts were unreadable
+    Index("ix_scopes_setup", "setup", "type", unique=True),
     sqlite_autoincrement=True,
 )
 
 # A tombstone has `removed_at`, and neither part nor content.
 rows = Table(
-    "entries",
+    "rows",
     metadata,
     _scope(primary_key=True),
     Column("id", _RowId, primary_key=True),
@@ -78,7 +87,7 @@ rows = Table(
     Column("removed_at", Double),
     Column("sealed", LargeBinary),
     # The condition always holds. It keeps PostgreSQL from using this index to look for an id.
-    Index("ix_entries_seq", "scope", "seq", "part", postgresql_where=text("seq IS NOT NULL")),
+    Index("ix_rows_seq", "scope", "seq", "part", postgresql_where=text("seq IS NOT NULL")),
 )
 
 parts = Table(
@@ -87,10 +96,10 @@ parts = Table(
     _scope(primary_key=True),
     Column("name", Text, primary_key=True),
     Column("checkpoint", LargeBinary),  # sealed
-    Column("whole", Boolean),  # a successful walk has read all of it
-    Column("dirtied_by", BigInteger),  # an unfinished walk that changed its rows, outdating the checkpoint
-    Column("robbed_by", BigInteger),  # a walk that found one of its rows in another part
-    Column("marked_by", BigInteger),  # the walk that said the following of it
+    Column("has_copy", Boolean),  # a successful walk has read all of it
+    Column("changed_in", BigInteger),  # an unfinished walk that changed its rows, outdating the checkpoint
+    Column("lost_row_in", BigInteger),  # a walk that found one of its rows in another part
+    Column("reported_in", BigInteger),  # the walk that said the following of it
     Column("outcome", Text),
     Column("pending", LargeBinary),  # sealed: the next checkpoint, or why the part is unreadable
 )
@@ -108,30 +117,45 @@ seen = Table(
     Index("ix_seen_digest", "scope", "digest"),
 )
 
-# The rows that the current walk will remove if it succeeds.
-doomed = Table("doomed", metadata, _scope(primary_key=True), Column("seq", BigInteger, primary_key=True))
+# The rows that the current walk has missed, and those whose removal is held.
+missing = Table(
+    "missing",
+    metadata,
+    _scope(primary_key=True),
+    Column("seq", BigInteger, primary_key=True),
+    _required("walk", BigInteger),  # the latest walk to miss it
+    Column("held_until", Double),
+)
 
 # One run of all of a sync's types.
 operations = Table(
     "operations",
     metadata,
     Column("key", Text, primary_key=True),
+    _required("sync", Text),
+    _required("setup", Text),
+    Column("asked", Double),  # lastSynchronizedAt
     _required("began_at", Double),
     _required("ended_at", Double),
+    _required("finished", Boolean, default=False),  # each type that Fibery asked for was read to its end
+    _required("merged", Boolean, default=False),  # it has no `operationId`, and may be several
+    _required("usable", Boolean, default=True),  # a delta may build on it
+    Index("ix_operations_sync", "sync", "ended_at"),
 )
 
+# One type of an operation. The documented restore empties this table.
 runs = Table(
     "runs",
     metadata,
     Column("id", Text, primary_key=True),
     _scope(index=True),
-    _required("operation", Text),
-    Column("asked", Double),  # lastSynchronizedAt
+    _required("operation", Text, index=True),
     _required("began_at", Double),
     _required("after_walk", BigInteger, default=0),  # it answers from a later walk than this
     Column("number", BigInteger),  # every change up to here is in its pages
     _required("completed", Boolean, default=False),
-    _required("void", Boolean, default=False),
+    _required("fields_off", Text, default=""),  # the ids of the fields that Fibery ignored, split by spaces
+    _required("owes_full", Boolean, default=False),  # it should have been full, but lacked a part
 )
 
 # The head at each answer to `transform`.
@@ -139,7 +163,7 @@ answers = Table(
     "answers", metadata, _scope(index=True), _required("at", Double), _required("head", BigInteger)
 )
 
-# What each walk changed, for the console.
+# What each walk changed.
 changes = Table(
     "changes",
     metadata,
@@ -147,6 +171,7 @@ changes = Table(
     _required("at", Double),
     _required("changed", BigInteger),
     _required("removed", BigInteger),
+    _required("removed_unheld", BigInteger, default=0),  # of those, with no hold and not after an edit
 )
 
 subscriptions = Table(
@@ -155,7 +180,9 @@ subscriptions = Table(
     Column("id", Text, primary_key=True),
     _required("account", Text, index=True),
     _required("sync", Text),
-    _required("selection", Text),
+    _required("setup", Text),
+    Column("previous_setup", Text),  # what it watched before it followed a run
+    _required("selection", Text),  # stands for the types and filter alone
     _required("source", Text),
     _required("site", Text),
     _required("wake_token", Text),
@@ -167,6 +194,7 @@ subscriptions = Table(
     _required("lease_until", Double, default=0),
     _required("shared", Boolean, default=False),  # its id was given out more than once
     _required("paused", Boolean, default=False),
+    _required("suspended", Boolean, default=False),  # Fibery stopped running the sync; `sealed` is erased
     _required("failures", Integer, default=0),
     Column("failure", LargeBinary),  # sealed
 )

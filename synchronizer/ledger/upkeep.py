@@ -11,16 +11,14 @@ from synchronizer.ledger.subscriptions import Subscription
 from synchronizer.ledger.tables import answers, changes, operations, rows, runs, scopes, subscriptions
 
 
-def expire(connection: Connection, now: float) -> Sequence[Subscription]:
-    """Delete what has had its time, tombstones apart. Gives the subscriptions that ended."""
+def expire(connection: Connection, now: float) -> None:
+    """Delete what has had its time, apart from tombstones and subscriptions."""
     cutoff = now - RETENTION
     connection.execute(delete(scopes).where(scopes.c.used_at < cutoff))
     connection.execute(delete(runs).where(runs.c.began_at < cutoff))
     connection.execute(delete(operations).where(operations.c.ended_at < cutoff))
     connection.execute(delete(changes).where(changes.c.at < cutoff))
     connection.execute(delete(answers).where(answers.c.at < now - 2 * ANSWER_IN_FLIGHT))
-    ended = delete(subscriptions).where(subscriptions.c.synced_at < cutoff)
-    return connection.execute(ended.returning(subscriptions)).all()
 
 
 def scope_ids(connection: Connection) -> Sequence[int]:
@@ -28,23 +26,29 @@ def scope_ids(connection: Connection) -> Sequence[int]:
 
 
 def expire_tombstones(connection: Connection, scope_id: int, now: float) -> None:
-    """The horizon moves with them, so that no delta starts from before a removal that it would miss."""
+    """The oldest baseline moves with them, so that no delta misses a removal."""
     old = (rows.c.scope == scope_id, rows.c.part.is_(None), rows.c.removed_at < now - RETENTION)
     highest = connection.execute(select(func.max(rows.c.seq)).where(*old)).scalar()
     if highest is not None:
         connection.execute(
-            update(scopes).where(scopes.c.id == scope_id, scopes.c.horizon < highest).values(horizon=highest)
+            update(scopes)
+            .where(scopes.c.id == scope_id, scopes.c.oldest_baseline < highest)
+            .values(oldest_baseline=highest)
         )
         connection.execute(delete(rows).where(*old, rows.c.seq <= highest))
 
 
-def erase(connection: Connection, by: Literal["account", "sync"], key: str) -> Sequence[Subscription]:
-    """Delete all rows, runs and subscriptions of an account or a sync. Gives the subscriptions."""
+def erase(connection: Connection, by: Literal["account", "sync", "setup"], key: str) -> list[Subscription]:
+    """Delete all rows, runs and subscriptions of an account, sync or setup. Gives the subscriptions."""
     ended = connection.execute(
         delete(subscriptions).where(subscriptions.c[by] == key).returning(subscriptions)
     ).all()
+    if by == "account":
+        # Otherwise they stay, to tell the other syncs of their name that Fibery got rows from elsewhere.
+        syncs = select(scopes.c.sync).where(scopes.c.account == key)
+        connection.execute(delete(operations).where(operations.c.sync.in_(syncs)))
     connection.execute(delete(scopes).where(scopes.c[by] == key))
-    return ended
+    return [Subscription(**row._asdict()) for row in ended]
 
 
 def probe(connection: Connection) -> None:

@@ -10,7 +10,7 @@ from starlette.responses import Response
 from connectors import NotFound, TryLater, Unauthorized
 from synchronizer.guesses import address
 from synchronizer.keys import same
-from synchronizer.ledger import upkeep
+from synchronizer.ledger import holds, upkeep
 from synchronizer.routes.wire import Json
 from synchronizer.service import Service
 
@@ -63,4 +63,11 @@ async def metrics(service: Service, request: Request) -> Response:
             gauges.rows.labels(type_id).set(row_count)
             if stalest is not None:
                 gauges.walk_age.labels(type_id).set(now - stalest)
+        held = await service.database.read(holds.current)
+        gauges.held.clear()
+        gauges.held_until.clear()
+        for type_id, *_ in totals:
+            gauges.held.labels(type_id).set(sum(hold.rows for hold in held if hold.type == type_id))
+        for hold in sorted(held, key=lambda hold: -hold.until):
+            gauges.held_until.labels(hold.type).set(hold.until)
     return Response(generate_latest(gauges.registry), media_type=CONTENT_TYPE_LATEST)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import structlog
+from pydantic import Field
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -13,7 +14,8 @@ from synchronizer.cursors import read_cursor, write_cursor
 from synchronizer.logs import masked
 from synchronizer.routes.apps import App, quoted, streams_named
 from synchronizer.routes.wire import Json, Moment, Object, SyncBody, read_body, spliced
-from synchronizer.sessions import read_filter
+from synchronizer.sessions import Sync, read_filter
+from synchronizer.sync_names import SYNC_NAME, new_name
 
 
 async def config(app: App, request: Request) -> Response:
@@ -37,6 +39,7 @@ async def config(app: App, request: Request) -> Response:
         if stream.type.id in offered
     ]
     filters = [_filter(entry) for connector in connectors for entry in connector.filters]
+    filters.append(_filter(SYNC_NAME) | {"defaultValue": new_name()})
     return Json({"types": types, "filters": filters, "webhooks": {"enabled": True, "type": "ui"}})
 
 
@@ -102,6 +105,21 @@ class DataBody(SyncBody):
     pagination: Object
     last_synchronized_at: Moment = None
     operation_id: str | None = None
+    schema_in_force: Any = Field(default=None, alias="schema")
+
+
+def _fields_off(body: DataBody, sync: Sync) -> list[str]:
+    """The fields that Fibery drops from rows: those switched off, and those that it has not heard of."""
+    in_force = body.schema_in_force
+    fields = in_force.get(body.requested_type) if isinstance(in_force, dict) else None
+    if not fields or not isinstance(fields, dict):
+        return []
+    declared = sync.stream(body.requested_type).type.fields_among(sync.types)
+    return [
+        name
+        for name in ("name", *(each.id for each in declared))
+        if not isinstance(field := fields.get(name), dict) or field.get("ignore")
+    ]
 
 
 async def data(app: App, request: Request) -> Response:
@@ -112,9 +130,8 @@ async def data(app: App, request: Request) -> Response:
         scope = sync.scope(body.requested_type)
         cursor = read_cursor(keys, scope, body.pagination) if body.pagination else None
         structlog.contextvars.bind_contextvars(type=scope.type)
-        answer = await delivery.answer(
-            app.service, sync, scope, cursor, body.operation_id, body.last_synchronized_at
-        )
+        question = delivery.Question(body.operation_id, body.last_synchronized_at, _fields_off(body, sync))
+        answer = await delivery.answer(app.service, sync, scope, cursor, question)
     mode = "full" if answer.mode == "full" else "delta"
     structlog.contextvars.bind_contextvars(mode=mode, rows=len(answer.items))
     pagination: dict[str, Any] = {"hasNext": answer.next is not None}

@@ -55,14 +55,22 @@ async def _rows(service: Service, sync: Sync, hint: Hint) -> list[bytes]:
     """The range's rows as they are now, so the order in which hints arrive does not matter."""
     database, scope = service.database, sync.scope(hint.type)
     subscription = await database.read(subscriptions.find, hint.subscription)
-    if subscription is None or subscription.sync != sync.key:
+    if subscription is None:
+        return []
+    if subscription.setup != sync.setup:
+        await service.subscriptions.follow(subscription, sync)
         return []
     try:
-        state = await database.read(scopes.state, scope, hint.epoch)
+        stored = await database.read(scopes.find, scope, hint.epoch)
         # Committed before the rows are read: a run that misses this note then has no newer rows than we do.
-        await database.write(runs.note_answer, state, service.clock())
+        await database.write(runs.note_answer, stored, service.clock())
         page = await database.read(
-            pages.by_range, scope, state, hint.after, hint.through, service.settings.page_size
+            pages.by_range,
+            stored.box(service.keys),
+            stored,
+            hint.after,
+            hint.through,
+            service.settings.page_size,
         )
     except LedgerChanged:
         return []

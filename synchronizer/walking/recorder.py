@@ -52,7 +52,7 @@ class Recorder:
         self._stream = sync.stream(lease.scope.type)
         self._encoder = RowEncoder(
             RowBuilder(self._stream.type, sync.types),
-            sync.keys.derive("digest", lease.scope.key),
+            sync.keys.derive("digest", lease.scope.row_format),
             sync.session.secrets.unmistakable(),
         )
         # Marks wait for the next write, so that a thousand unchanged parts cost one transaction.
@@ -78,9 +78,9 @@ class Recorder:
         return list(by_id.values())
 
     async def record(self) -> None:
-        if self._lease.suspected is None:
+        if not self._lease.plan.reads_everything:
             self.earlier_checkpoints = await self._database.read(parts.checkpoints, self._lease)
-        if not self._lease.thorough:
+        if not self._lease.plan.complete:
             self.checkpoints = self.earlier_checkpoints
         steps = self._stream.walk(self)
         try:

@@ -1,9 +1,11 @@
-"""A whole walk under its lease: record, weigh the removals, apply them."""
+"""A whole walk under its lease: record it, then hold or remove the rows that it missed."""
 
 import asyncio
+from dataclasses import replace
+from datetime import UTC, datetime
 
 from connectors import TryLater
-from synchronizer.ledger import Database, leases, sweep
+from synchronizer.ledger import Database, holds, leases, removals, results
 from synchronizer.ledger.leases import Lease
 from synchronizer.logs import log
 from synchronizer.sessions import Sync
@@ -14,38 +16,63 @@ MAX_WALK_SECONDS = 6 * 3600
 _MOST_PASSES = 3
 
 
-async def walk(database: Database, sync: Sync, lease: Lease, replies: Replies) -> None:
+async def walk(database: Database, sync: Sync, lease: Lease, replies: Replies, hold_seconds: float) -> None:
     limit = asyncio.timeout(MAX_WALK_SECONDS)
     try:
         async with limit:
-            lease = await _walk_until_sure(database, sync, lease, replies)
+            lease, unheld = await _walk_until_sure(database, sync, lease, replies, hold_seconds)
     except TimeoutError:
         if not limit.expired():
             raise TryLater("The source did not answer in time. Try again later.") from None
         raise TryLater("Reading the source took over six hours. Narrow the sync with a filter.") from None
     removed = 0
-    while (count := await database.write(sweep.remove_doomed, lease)) is not None:
+    while (count := await database.write(removals.remove_next, lease, hold_seconds)) is not None:
         removed += count
-    await database.write(sweep.finish, lease, removed)
+    if lease.plan.ends_hold:
+        await database.write(holds.extend_unread, lease, hold_seconds)
+    if removed > unheld:
+        log.warning("held rows removed", type=lease.scope.type, rows=removed - unheld)
+    await database.write(results.finish, lease, removed, 0 if lease.plan.edited else unheld)
 
 
-async def _walk_until_sure(database: Database, sync: Sync, lease: Lease, replies: Replies) -> Lease:
-    """A lost login or a broken index can look like a mass deletion, so that takes a second opinion."""
+async def _walk_until_sure(
+    database: Database, sync: Sync, lease: Lease, replies: Replies, hold_seconds: float
+) -> tuple[Lease, int]:
+    """Gives the last walk's lease, and how many rows are to be removed with no hold."""
     for _ in range(_MOST_PASSES):
         await Recorder(database, sync, lease, replies).record()
-        after: int | None = 0 if lease.base else None
-        while after is not None:
-            after = await database.write(sweep.doom_unseen, lease, after)
-        at_stake, held = await database.read(sweep.stakes, lease)
-        if at_stake * 2 <= held:
-            return lease
-        await sync.session.connector.identify(sync.session.client)
-        if lease.suspected is not None and at_stake <= lease.suspected:
-            return lease
-        log.warning("confirming a mass removal", type=lease.scope.type, rows=at_stake, of=held)
+        for find in (removals.find_returned, removals.find_missing) if lease.base else ():
+            after: int | None = 0
+            while after is not None:
+                after = await database.write(find, lease, after)
+        missed = await database.read(removals.count, lease, hold_seconds)
+        most_are_gone = missed.new * 2 > missed.of - missed.due
+        if most_are_gone or missed.due:
+            # A lost login can look like an empty source.
+            await sync.session.connector.identify(sync.session.client)
+        if missed.new and hold_seconds and not lease.plan.edited and holds.is_mass_removal(missed):
+            await _hold(database, lease, missed.new, hold_seconds)
+            return lease, 0
+        # What no hold guards, such as most of a small type, takes a second walk.
+        if not most_are_gone or missed.new <= (lease.plan.confirms or 0):
+            return lease, missed.new
+        log.warning("confirming a removal", type=lease.scope.type, rows=missed.new, of=missed.of)
         replies = Replies(max(lease.clock(), lease.began))
-        lease = await database.write(leases.begin, lease, replies.began, True, at_stake)
+        plan = replace(lease.plan, confirms=missed.new)
+        lease = await database.write(leases.begin, lease, replies.began, plan)
     raise TryLater(
         f"More and more of {sync.session.connector.name}'s data is vanishing, so nothing was removed yet. "
         "Check the source; the next sync goes through once it holds still."
+    )
+
+
+async def _hold(database: Database, lease: Lease, rows: int, seconds: float) -> None:
+    until = lease.clock() + seconds
+    await database.write(holds.begin, lease, until)
+    log.warning(
+        "removals held",
+        type=lease.scope.type,
+        sync=lease.scope.name,
+        rows=rows,
+        until=datetime.fromtimestamp(until, UTC).isoformat(timespec="seconds"),
     )

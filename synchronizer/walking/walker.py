@@ -17,7 +17,7 @@ from synchronizer.heartbeat import heartbeat
 from synchronizer.keys import Unsealable
 from synchronizer.ledger import Database, Scope, leases, scopes
 from synchronizer.ledger.leases import Lease, LeaseLost, Need
-from synchronizer.ledger.scopes import State
+from synchronizer.ledger.scopes import StoredScope
 from synchronizer.logs import log
 from synchronizer.metrics import Metrics
 from synchronizer.sessions import Sync
@@ -29,32 +29,35 @@ _POLL_SECONDS = 0.1
 
 
 class Walker:
-    def __init__(self, database: Database, metrics: Metrics, clock: Callable[[], float]) -> None:
+    def __init__(
+        self, database: Database, metrics: Metrics, clock: Callable[[], float], hold_seconds: float
+    ) -> None:
         self.shared_reads = SharedReads()
         self._database = database
         self._metrics = metrics
         self._clock = clock
-        self._tasks: dict[str, asyncio.Task[ConnectorError | None]] = {}
+        self._hold_seconds = hold_seconds
+        self._tasks: dict[tuple[str, str], asyncio.Task[ConnectorError | None]] = {}
         self._running: Counter[str] = Counter()
 
     async def ensure(
         self, sync: Sync, scope: Scope, need: Need, operation: str | None, patience: float
-    ) -> State | None:
+    ) -> StoredScope | None:
         """The scope after a successful walk that `need` accepts, or None if `patience` seconds pass first."""
         deadline = time.monotonic() + patience
         while True:
-            state = await self._database.read(scopes.state, scope, need.epoch)
-            if need.accepts(state.walked, state.walked_from):
-                return state
-            if state.failure_pending and need.accepts(state.walk, state.walk_began):
-                if failure := await self._database.write(leases.take_failure, scope, state.walk):
+            stored = await self._database.read(scopes.find, scope, need.epoch)
+            if need.accepts(stored.walked, stored.walked_from):
+                return stored
+            if stored.failure_pending and need.accepts(stored.walk, stored.walk_began):
+                if failure := await self._database.write(leases.take_failure, stored, stored.box(sync.keys)):
                     raise from_stored(failure)
-            elif scope.key not in self._tasks and state.lease_until <= self._clock():
-                await self._start(sync, scope, state, need, operation)
+            elif scope.address not in self._tasks and stored.lease_until <= self._clock():
+                await self._start(sync, scope, stored, need, operation)
             left = deadline - time.monotonic()
             if left <= 0:
                 return None
-            if task := self._tasks.get(scope.key):
+            if task := self._tasks.get(scope.address):
                 await asyncio.wait([task], timeout=left)
                 if task.done() and not task.cancelled() and (unrecorded := task.result()):
                     raise unrecorded
@@ -68,31 +71,33 @@ class Walker:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
 
-    async def _start(self, sync: Sync, scope: Scope, state: State, need: Need, operation: str | None) -> None:
+    async def _start(
+        self, sync: Sync, scope: Scope, stored: StoredScope, need: Need, operation: str | None
+    ) -> None:
         if self._running[scope.source] >= MAX_WALKS_PER_SOURCE:
             raise RateLimited(
                 f"Too many syncs of {sync.session.connector.name} are running. Try again later."
             )
         replies = self.shared_reads.join(operation, scope.type, sync.types, need.since, self._clock())
-        lease = await self._database.write(leases.acquire, scope, state, need, replies.began, self._clock)
+        lease = await self._database.write(leases.acquire, scope, stored, need, replies.began, self._clock)
         if lease is None:
             return
 
         def forget(done: asyncio.Task[ConnectorError | None]) -> None:
             self._running[scope.source] -= 1
-            if self._tasks.get(scope.key) is done:
-                del self._tasks[scope.key]
+            if self._tasks.get(scope.address) is done:
+                del self._tasks[scope.address]
 
         self._running[scope.source] += 1
-        self._tasks[scope.key] = asyncio.create_task(self._run(sync, lease, replies))
-        self._tasks[scope.key].add_done_callback(forget)
+        self._tasks[scope.address] = asyncio.create_task(self._run(sync, lease, replies))
+        self._tasks[scope.address].add_done_callback(forget)
 
     async def _run(self, sync: Sync, lease: Lease, replies: Replies) -> ConnectorError | None:
         """Leaves the outcome in the ledger. Gives the error only if it could not."""
         scope, started = lease.scope, time.monotonic()
         try:
-            async with heartbeat(lambda: self._database.write(leases.hold, lease)):
-                await walk(self._database, sync, lease, replies)
+            async with heartbeat(lambda: self._database.write(leases.renew, lease)):
+                await walk(self._database, sync, lease, replies, self._hold_seconds)
         except asyncio.CancelledError:
             with suppress(TryLater):
                 await self._database.write(leases.release, lease, None, resumable=True)

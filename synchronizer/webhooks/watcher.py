@@ -95,7 +95,9 @@ class Watcher:
         structlog.contextvars.bind_contextvars(subscription=claimed.id[:8], source=claimed.source)
         started, error = time.monotonic(), None
         try:
-            async with heartbeat(lambda: self._database.write(subscriptions.hold, claimed, self._clock())):
+            async with heartbeat(
+                lambda: self._database.write(subscriptions.renew_lease, claimed, self._clock())
+            ):
                 await self._check(claimed)
         except asyncio.CancelledError:
             await self._release(claimed, 0, None)
@@ -145,16 +147,16 @@ class Watcher:
 
     async def _check_type(self, claimed: Subscription, sync: Sync, type_id: str) -> None:
         database, scope = self._database, sync.scope(type_id)
-        state, hinted = await database.write(subscriptions.open_scope, claimed, scope, self._clock())
-        need = Need(state.epoch, state.walk, claimed.checked_at)
+        stored, hinted = await database.write(subscriptions.open_scope, claimed, scope, self._clock())
+        need = Need(stored.epoch, stored.walk, claimed.checked_at)
         try:
             await self._walker.ensure(sync, scope, need, claimed.lease_owner, math.inf)
         except Unsealable:
             await database.write(scopes.drop, scope)
             raise LedgerChanged from None
-        while through := await database.read(pages.end_of_range, state.id, hinted, self._settings.page_size):
-            await self._post(sync, Hint(claimed.id, type_id, state.epoch, hinted, through))
-            await database.write(subscriptions.advance, claimed, state.id, through, self._clock())
+        while through := await database.read(pages.end_of_range, stored.id, hinted, self._settings.page_size):
+            await self._post(sync, Hint(claimed.id, type_id, stored.epoch, hinted, through))
+            await database.write(subscriptions.advance, claimed, stored.id, through, self._clock())
             hinted = through
 
     async def _post(self, sync: Sync, hint: Hint) -> None:

@@ -2,6 +2,8 @@
 
 import asyncio
 import functools
+import json
+import logging
 from contextlib import ExitStack, contextmanager
 
 import pytest
@@ -68,6 +70,9 @@ class Rig:
             "page_size": 4,
             **settings,
         }
+        self._lines, self._log = [], logging.Handler()
+        self._log.emit = lambda record: self._lines.append(record.getMessage())
+        logging.getLogger("fibery_connectors").addHandler(self._log)
         self.start()
         self.fibery = self.workspace()
 
@@ -94,6 +99,7 @@ class Rig:
 
     def __exit__(self, *exc_info):
         self.stop()
+        logging.getLogger("fibery_connectors").removeHandler(self._log)
         for workspace in self._workspaces:
             workspace.close()
         if url := self.settings["database_url"]:
@@ -109,6 +115,20 @@ class Rig:
     def sync(self, types=(NOTE,), filter=None, *, fibery=None, account=None):
         fibery = fibery or self.fibery
         return fibery.create_sync(account or fibery.connect("shelf", {"url": URL, "key": KEY}), types, filter)
+
+    def leave_out(self, *names):
+        """Fibery does not send these keys, which it does not document, in a request or in its account."""
+        send = self.fibery.wire.call
+
+        def call(method, path, body=None, **options):
+            if path.endswith("/data"):
+                account = {name: value for name, value in body["account"].items() if name not in names}
+                body = {name: value for name, value in body.items() if name not in names} | {
+                    "account": account
+                }
+            return send(method, path, body, **options)
+
+        self.fibery.wire.call = call
 
     def synced(self, *args, **kwargs):
         """A sync after its first run."""
@@ -148,6 +168,10 @@ class Rig:
 
         self.sql("UPDATE subscriptions SET due_at = 0")
         self.call(check_all())
+
+    def logged(self, event):
+        """The warnings of this kind so far."""
+        return [line for line in map(json.loads, self._lines) if line["event"] == event]
 
     def wait_for_walks(self):
         wait_until(lambda: not self.service.walker._tasks)

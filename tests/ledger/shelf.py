@@ -82,6 +82,8 @@ class Shelf:
             NOTE: [{"id": f"|{n}|", "name": text, "folder": folder} for n, (folder, text) in notes.items()],
             TAG: [{"id": f"|{n}|", "name": text} for n, text in self.tags.items()],
         }
+        off = {name for name, field in sync.schema.get(NOTE, {}).items() if field.get("ignore")}
+        rows[NOTE] = [{name: row[name] for name in row.keys() - off} for row in rows[NOTE]]
         return {type_id: {row["id"]: row for row in rows[type_id]} for type_id in sync.types}
 
     async def passing(self, point):
@@ -156,9 +158,9 @@ class ShelfConnector(Connector):
     )
     actions = (add_tag,)
 
-    def __init__(self, shelf, version=1):
+    def __init__(self, shelf, version=1, more_fields=()):
         self.shelf = shelf
-        fields = [Text("folder", "Folder", "folder")]
+        fields = [Text("folder", "Folder", "folder"), *more_fields]
         notes = EntityType(id=NOTE, name="Note", key="number", title="text", fields=fields, version=version)
         tags = EntityType(id=TAG, name="Tag", key="number", title="text", fields=[])
         self.streams = (Stream(notes, walk_notes), Stream(tags, walk_tags))

@@ -2,10 +2,12 @@
 
 import pytest
 
+from schema import Text
 from tests.ledger.rig import DAY, HOUR, MINUTE, NOTHING, on_page, sent
 from tests.ledger.shelf import GUEST_KEY, KEY, NOTE, TAG, ShelfConnector, ids
 
 ONLY_A = {"shelf_folders": ["a"]}
+UNNAMED = {"sync_name": ""}
 
 
 @pytest.mark.parametrize(
@@ -50,13 +52,26 @@ def test_settings_go_back_to_those_of_a_lost_first_run(rig, pause):
         assert rig.run(sync, after=pause).modes == {NOTE: "full"}
 
 
-def test_an_upgrade_that_changes_the_rows_is_rolled_back(rig, shelf):
+def test_an_upgrade_and_its_rollback_read_everything_and_send_what_differs(rig, shelf):
     sync = rig.synced()
     for version, text in ((2, "second"), (1, "first")):
         rig.connectors = [ShelfConnector(shelf, version)]
         rig.restart()
         shelf.edit(1, text)
-        assert rig.run(sync, after=MINUTE).modes == {NOTE: "full"}
+        shelf.log.clear()
+        assert sent(rig.run(sync, after=MINUTE)) == ("delta", ids(1), [])
+        assert "c listed" in shelf.log
+
+
+def test_a_new_field_sends_only_the_rows_that_have_a_value_in_it(rig, shelf):
+    sync = rig.synced()
+    echoed = sync.schema[NOTE] | {"mark": {"name": "Mark", "type": "text", "ignore": True}}
+    sync.schema[NOTE] = echoed
+    mark = Text("mark", "Mark", lambda record: "x" if record["number"] == 4 else None)
+    rig.connectors = [ShelfConnector(shelf, more_fields=[mark])]
+    rig.restart()
+    assert sent(rig.run(sync)) == ("delta", ids(4), [])
+    assert sent(rig.run(sync, after=DAY)) == NOTHING
 
 
 @pytest.mark.parametrize("apart", [5, 30 * MINUTE])
@@ -102,9 +117,9 @@ def test_a_part_that_can_be_neither_read_nor_served_is_not_removed(rig, shelf):
     shelf.broken.add("b")
     shelf.edit(1, "second")
     del shelf.notes[9]
-    for _ in range(2):
+    for rows in (ids(1, 2, 3, 7, 8), [], []):
         rig.clock.advance(MINUTE)
-        assert sent(sync.run()) == ("delta", ids(1, 2, 3, 7, 8), [])
+        assert sent(sync.run()) == ("delta", rows, [])
         assert sorted(sync.mirror[NOTE]) == ids(*range(1, 10))
     shelf.broken.clear()
     assert rig.run(sync, after=MINUTE).modes == {NOTE: "full"}
@@ -139,12 +154,19 @@ def test_a_restore_between_two_pages_fails_the_run(rig):
     assert (failure.status, failure.try_later) == (400, False)
 
 
-def test_of_the_runs_near_the_time_the_lowest_counts(rig, shelf):
+def test_of_the_runs_that_a_time_may_mean_the_lowest_counts(rig, shelf):
+    sync = rig.synced()
+    shelf.edit(1, "second")
+    rig.synced(filter=sync.filter, account=sync.account)
+    assert sent(rig.run(sync)) == ("delta", ids(1), [])
+    assert sent(rig.run(sync, after=2 * HOUR)) == NOTHING
+
+
+def test_a_run_whose_time_is_known_lowers_no_later_baseline(rig, shelf):
     sync = rig.synced()
     shelf.edit(1, "second")
     rig.run(sync, after=MINUTE)
-    assert sent(rig.run(sync)) == ("delta", ids(1), [])
-    assert sent(rig.run(sync)) == NOTHING
+    assert sent(rig.run(sync, after=MINUTE)) == NOTHING
 
 
 @pytest.mark.parametrize(
@@ -168,19 +190,10 @@ def test_a_run_that_was_not_read_to_its_end_is_no_baseline(rig):
 @pytest.fixture
 def as_documented(rig):
     """Fibery sends none of the keys that its documentation leaves out."""
-    send = rig.fibery.wire.call
-
-    def call(method, path, body=None, **options):
-        if path.endswith("/data"):
-            account = {name: body["account"][name] for name in ("url", "key")}
-            body = {name: value for name, value in body.items() if name != "operationId"}
-            body["account"] = account
-        return send(method, path, body, **options)
-
-    rig.fibery.wire.call = call
+    rig.leave_out("operationId", "_id", "app", "auth", "name")
 
 
-@pytest.mark.parametrize("pause", [HOUR, DAY])
+@pytest.mark.parametrize("pause", [2 * HOUR, DAY])
 def test_without_ids_a_lost_run_is_not_taken_for_the_next(rig, shelf, as_documented, pause):
     sync = rig.sync()
     rig.lose_run(sync)
@@ -192,11 +205,11 @@ def test_without_ids_a_lost_run_is_not_taken_for_the_next(rig, shelf, as_documen
 
 
 def test_without_ids_a_later_first_run_leaves_an_earlier_one_its_time(rig, shelf, as_documented):
-    busy = rig.synced()
-    daily = rig.synced()
+    busy = rig.synced(filter=UNNAMED)
+    daily = rig.synced(filter=UNNAMED)
     shelf.edit(1, "second")
     rig.run(busy, after=MINUTE)
-    rig.run(rig.sync(), after=7 * HOUR)
+    rig.run(rig.sync(filter=UNNAMED), after=7 * HOUR)
     assert sent(rig.run(daily)) == ("delta", ids(1), [])
 
 

@@ -104,7 +104,7 @@ def test_a_walk_that_lost_its_lease_writes_nothing(rig, shelf, impatient):
         rig.sql("UPDATE scopes SET lease_owner = 'another'")
         gate.open()
         rig.wait_for_walks()
-        assert rig.count("entries") == rig.count("parts") == 0
+        assert rig.count("rows") == rig.count("parts") == 0
         rig.clock.advance(leases.LEASE_SECONDS)
 
     rig.run(sync, on_page=on_page(1, take_over))

@@ -24,9 +24,9 @@ def fill_disk(rig):
     if rig.settings["database_url"]:
         rig.sql(
             "CREATE FUNCTION no_space() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';"
-            "CREATE TRIGGER no_space BEFORE INSERT ON entries EXECUTE FUNCTION no_space()"
+            "CREATE TRIGGER no_space BEFORE INSERT ON rows EXECUTE FUNCTION no_space()"
         )
-        return lambda: rig.sql("DROP TRIGGER no_space ON entries")
+        return lambda: rig.sql("DROP TRIGGER no_space ON rows")
     rig.sql("PRAGMA max_page_count = 1")
     return lambda: rig.sql("PRAGMA max_page_count = 1000000")
 
@@ -106,13 +106,13 @@ def test_a_transaction_that_loses_a_deadlock_is_run_again(rig):
 @pytest.mark.parametrize("damage", ["header", "cut short", "rows"])
 def test_a_corrupt_file_is_set_aside_and_rebuilt(rig, shelf, damage):
     sync = rig.synced()
-    ((page,),) = rig.sql("SELECT rootpage FROM sqlite_master WHERE name = 'entries'")
+    ((page,),) = rig.sql("SELECT rootpage FROM sqlite_master WHERE name = 'rows'")
     rig.stop()
     content = bytearray(rig.file.read_bytes())
     if damage == "cut short":
         del content[len(content) // 3 :]
     else:
-        start = 0 if damage == "header" else (page - 1) * 4096
+        start = 0 if damage == "header" else (page - 1) * 16384
         content[start : start + 4096] = b"\xa5" * 4096
     rig.file.write_bytes(content)
     rig.start()

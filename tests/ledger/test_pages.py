@@ -48,7 +48,7 @@ def test_an_old_cursor_reads_no_rows(rig):
 
 def test_rows_that_change_while_a_full_run_is_paged_are_sent_once(rig, shelf):
     sync = rig.sync()
-    twin = rig.sync(account=sync.account)
+    twin = rig.sync(filter=sync.filter, account=sync.account)
 
     def change():
         shelf.edit(1, "already sent")
@@ -111,9 +111,9 @@ def test_awkward_text_gives_the_same_row_in_any_batch(rig, shelf):
 @pytest.mark.parametrize(
     "damage",
     [
-        "UPDATE entries SET sealed = :junk WHERE id = '|6|'",
-        "UPDATE entries SET sealed = (SELECT sealed FROM entries WHERE id = '|5|') WHERE id = '|6|'",
-        "UPDATE entries SET sealed = substr(sealed, 1, 0) WHERE id = '|6|'",
+        "UPDATE rows SET sealed = :junk WHERE id = '|6|'",
+        "UPDATE rows SET sealed = (SELECT sealed FROM rows WHERE id = '|5|') WHERE id = '|6|'",
+        "UPDATE rows SET sealed = substr(sealed, 1, 0) WHERE id = '|6|'",
         "UPDATE parts SET checkpoint = :junk",
     ],
     ids=["row", "swapped row", "emptied row", "checkpoint"],

@@ -2,13 +2,14 @@
 
 import pytest
 
-from synchronizer.ledger import pages, sweep
+from synchronizer.ledger import pages, removals
 from tests.ledger.rig import HOUR
 from tests.ledger.shelf import NOTE, TAG
 
 ROWS = 12_000
 POSTGRESQL_READS = """
-    SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relname LIKE '%entries%'
+    SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class
+    WHERE relname ~ '^(rows|rows_pkey|ix_rows_seq)$'
 """
 SQLITE_STEPS_PER_ROW = 25
 
@@ -40,8 +41,8 @@ def count_rows_read(rig, monkeypatch):
 
 @pytest.mark.parametrize("statistics", ["none", "from before the scope"])
 def test_the_work_of_a_run_grows_no_faster_than_its_scope(rig, shelf, monkeypatch, statistics):
-    monkeypatch.setattr(sweep, "WINDOW", 1000)
-    monkeypatch.setattr(sweep, "_REMOVED_AT_ONCE", 20)
+    monkeypatch.setattr(removals, "WINDOW", 1000)
+    monkeypatch.setattr(removals, "_REMOVED_AT_ONCE", 20)
     if statistics != "none":
         rig.synced([NOTE, TAG])
         rig.sql("ANALYZE")

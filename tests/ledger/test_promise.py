@@ -74,7 +74,7 @@ def test_a_walk_in_doubt_fails_and_removes_nothing(rig, shelf, error, try_later)
     failure = rig.fail(sync)
     assert (failure.status, failure.message, failure.try_later) == (error.status, error.message, try_later)
     assert sync.mirror == before
-    assert rig.count("entries WHERE removed_at IS NOT NULL") == 0
+    assert rig.count("rows WHERE removed_at IS NOT NULL") == 0
     assert sent(rig.run(sync)) == ("delta", [], ids(1))
 
 

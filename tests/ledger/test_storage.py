@@ -9,7 +9,7 @@ from sqlalchemy import event
 
 from synchronizer.ledger import migrations, tables
 from synchronizer.settings import BadSetting
-from tests.ledger.rig import DAY, NOTHING, on_page, sent
+from tests.ledger.rig import DAY, HOUR, NOTHING, on_page, sent
 from tests.ledger.shelf import KEY, NOTE, TAG, ids
 
 
@@ -46,7 +46,7 @@ def test_an_unchanged_row_keeps_its_number_and_costs_no_write(rig, shelf):
     rig.restart(page_size=1000)
     shelf.tags = dict.fromkeys(range(1, 3001), "same")
     sync = rig.synced([TAG])
-    before, written = set(rig.sql("SELECT id, seq FROM entries")), []
+    before, written = set(rig.sql("SELECT id, seq FROM rows")), []
 
     @event.listens_for(rig.service.database.engine, "after_cursor_execute")
     def count(connection, cursor, statement, *rest):
@@ -56,8 +56,8 @@ def test_an_unchanged_row_keeps_its_number_and_costs_no_write(rig, shelf):
     shelf.tags[7] = "changed"
     assert sent(rig.run(sync), TAG) == ("delta", ids(7), [])
     assert 0 < sum(written) < 60
-    assert set(rig.sql("SELECT id, seq FROM entries")) - before == {("|7|", 3001)}
-    assert (rig.count("seen"), rig.count("doomed")) == (3, 0), "one note a batch, and none of earlier walks"
+    assert set(rig.sql("SELECT id, seq FROM rows")) - before == {("|7|", 3001)}
+    assert (rig.count("seen"), rig.count("missing")) == (3, 0), "one note a batch, and none of earlier walks"
 
 
 def test_the_event_loop_runs_no_query(rig):
@@ -75,10 +75,10 @@ def test_tombstones_and_runs_expire_while_the_sync_goes_on(rig, shelf):
     rig.run(sync)
     rig.run(sync, after=20 * DAY)
     rig.expire()
-    assert (rig.count("entries"), rig.count("runs")) == (9, 3)
+    assert (rig.count("rows"), rig.count("runs")) == (9, 3)
     rig.clock.advance(11 * DAY)
     rig.expire()
-    assert (rig.count("entries"), rig.count("runs"), rig.count("operations")) == (8, 1, 1)
+    assert (rig.count("rows"), rig.count("runs"), rig.count("operations")) == (8, 1, 1)
     assert sent(rig.run(sync)) == NOTHING
 
 
@@ -94,10 +94,11 @@ def test_no_delta_misses_a_tombstone_that_has_expired(rig, shelf, between_pages)
     del shelf.notes[9]
     for number in range(1, 8):
         shelf.edit(number, "second")
-    rig.synced(account=sync.account)
+    rig.clock.advance(2 * HOUR)
+    rig.synced(filter=sync.filter, account=sync.account)
 
     def expire():
-        rig.sql("UPDATE entries SET removed_at = 0 WHERE removed_at IS NOT NULL")
+        rig.sql("UPDATE rows SET removed_at = 0 WHERE removed_at IS NOT NULL")
         rig.expire()
 
     if between_pages:
@@ -112,6 +113,10 @@ def test_an_idle_scope_expires_and_leaves_nothing(rig):
     rig.check()
     rig.clock.advance(31 * DAY)
     rig.expire()
+    left = {table.name: rows for table, rows in rig.backup().items() if rows}
+    assert [(list(left), each["sealed"]) for each in left["subscriptions"]] == [(["subscriptions"], b"")]
+    rig.clock.advance(370 * DAY)
+    rig.expire()
     assert not any(rig.backup().values())
 
 
@@ -122,6 +127,6 @@ def test_deleting_an_account_erases_its_rows_and_subscriptions_alone(rig):
     for sync in (leaving, staying):
         sync.enable_webhooks()
     rig.fibery.delete_account(leaving.account)
-    counts = [rig.count(table) for table in ("scopes", "entries", "parts", "runs", "subscriptions")]
+    counts = [rig.count(table) for table in ("scopes", "rows", "parts", "runs", "subscriptions")]
     assert counts == [1, 9, 3, 1, 1]
     assert sent(rig.run(staying)) == NOTHING

@@ -4,7 +4,7 @@ import pytest
 
 from connectors import BadReply, Batch, Kept, Listed, Removed, Seen, TryLater, Unauthorized
 from connectors.kit.errors import RateLimited
-from synchronizer.ledger import sweep
+from synchronizer.ledger import removals
 from synchronizer.walking import walk as walk_module
 from tests.ledger.rig import DAY, HOUR, NOTHING, sent
 from tests.ledger.shelf import NOTE, TAG, ids, note
@@ -168,8 +168,8 @@ def test_a_record_that_makes_no_row_fails_the_run(rig, shelf):
 
 
 def test_removals_are_found_and_made_a_window_at_a_time(rig, shelf, monkeypatch):
-    monkeypatch.setattr(sweep, "WINDOW", 2)
-    monkeypatch.setattr(sweep, "_REMOVED_AT_ONCE", 3)
+    monkeypatch.setattr(removals, "WINDOW", 2)
+    monkeypatch.setattr(removals, "_REMOVED_AT_ONCE", 3)
     sync = rig.synced()
     for number in (1, 4, 5, 9):
         del shelf.notes[number]

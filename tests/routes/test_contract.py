@@ -21,6 +21,12 @@ FORMS = {
 """Whether each field of each auth method is optional. Accounts in Fibery depend on these names."""
 
 
+@pytest.fixture(autouse=True)
+def _one_sync_name(monkeypatch):
+    """So that two answers of `config` can be compared."""
+    monkeypatch.setattr("synchronizer.routes.syncing.new_name", lambda: "always-the-same")
+
+
 def another(connector):
     return CONNECTORS[CONNECTORS.index(connector) - 1]
 
@@ -46,7 +52,10 @@ def test_a_sources_own_app_lists_only_what_is_its_own(world, connector):
     assert [each["action"] for each in own["actions"]] == [each.id for each in connector.actions]
     assert own["actions"] == [each for each in root["actions"] if each["action"].startswith(connector.id)]
     assert [each["id"] for each in config["types"]] == [each.type.id for each in connector.streams]
-    assert [each["id"] for each in config["filters"]] == [each.id for each in connector.filters]
+    assert [each["id"] for each in config["filters"]] == [
+        *(each.id for each in connector.filters),
+        "sync_name",
+    ]
 
 
 def test_filters_are_secured_and_say_in_their_title_what_they_do(world, connector):
@@ -61,7 +70,8 @@ def test_config_at_the_root_offers_all_sources_until_an_account_picks_one(world,
     picked = world.fibery.config(world.account(connector.id))
     assert len({each["name"] for each in everything["types"]}) == len(everything["types"])
     assert {each["id"].partition("_")[0] for each in everything["types"]} >= set(BY_ID)
-    assert {each["id"].partition("_")[0] for each in picked["types"] + picked["filters"]} == {connector.id}
+    own = picked["types"] + picked["filters"][:-1]
+    assert {each["id"].partition("_")[0] for each in own} == {connector.id}
 
 
 def test_the_root_and_the_prefix_give_the_same_mirror(world, connector):

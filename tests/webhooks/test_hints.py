@@ -176,6 +176,6 @@ def test_a_hint_from_a_ledger_that_was_lost_gives_no_rows(rig, shelf, sync):
 def test_a_damaged_row_gives_no_answer_and_the_next_run_is_full(rig, shelf, sync):
     shelf.edit(1, "second")
     hint = held_hint(rig)
-    rig.sql("UPDATE entries SET sealed = :junk", junk=b"junk")
+    rig.sql("UPDATE rows SET sealed = :junk", junk=b"junk")
     assert transform(sync, hint) == {}
     assert rig.run(sync).modes == {NOTE: "full"}

@@ -5,10 +5,11 @@ import pytest
 from connectors import BadReply, Unauthorized
 from fibery_simulator import AppError
 from synchronizer.ledger import subscriptions
-from tests.ledger.rig import DAY, MINUTE
-from tests.ledger.shelf import GUEST_KEY, NOTE, TAG
+from tests.ledger.rig import DAY, MINUTE, sent
+from tests.ledger.shelf import GUEST_KEY, NOTE, TAG, ids
 
 ONLY_A = {"shelf_folders": ["a"]}
+UNNAMED = {"sync_name": ""}
 
 
 def test_reinstalling_keeps_the_id_and_takes_the_new_settings(rig, shelf, sync):
@@ -32,7 +33,7 @@ def test_off_and_on_again_leaves_one_subscription(rig, sync):
 
 
 def test_a_sync_that_changes_its_settings_leaves_its_twin_subscribed(rig, shelf, sync):
-    twin = rig.synced(account=sync.account)
+    twin = rig.synced(filter=sync.filter, account=sync.account)
     twin.enable_webhooks()
     twin.reconfigure(filter=ONLY_A)
     rig.run(twin)
@@ -97,13 +98,72 @@ def test_it_ends_with_its_account(rig, shelf, sync):
     assert (shelf.log, shelf.links) == ([], {})
 
 
-def test_it_ends_thirty_days_after_the_last_sync_however_often_it_is_checked(rig, shelf, sync):
+def test_thirty_days_after_the_last_run_it_is_suspended_until_the_next(rig, shelf, sync):
     rig.run(sync, after=20 * DAY)
-    for days, left in ((29, 1), (2, 0)):
+    for days, watched in ((29, 1), (2, 0)):
         rig.clock.advance(days * DAY)
-        rig.check()
         rig.expire()
-        assert rig.count("subscriptions") == len(shelf.links) == left
+        shelf.log.clear()
+        rig.check()
+        assert shelf.log.count("folders") == len(shelf.links) == watched
+    rig.run(sync, after=60 * DAY)
+    shelf.edit(1, "second")
+    rig.check()
+    assert sync.mirror == shelf.expected(sync)
+    assert len(shelf.links) == 1
+
+
+def test_the_log_says_when_it_cannot_resume(rig):
+    sync = rig.synced(filter=UNNAMED)
+    sync.enable_webhooks()
+    rig.clock.advance(31 * DAY)
+    rig.expire()
+    sync.reconfigure(filter=ONLY_A, reinstall_webhooks=False)
+    rig.run(sync)
+    assert "off and on" in rig.logged("webhooks ended")[0]["advice"]
+
+
+def test_it_follows_the_runs_of_a_named_sync_through_its_edits(rig, shelf, sync):
+    for number, edit in enumerate([{"filter": ONLY_A}, {"types": [TAG, NOTE]}, {"filter": {}}]):
+        sync.reconfigure(**edit, reinstall_webhooks=False)
+        assert set(rig.run(sync).modes.values()) == {"full"}
+        shelf.edit(1, f"text {number}")
+        shelf.tags[1] = f"tag {number}"
+        rig.check()
+        assert sync.mirror == shelf.expected(sync)
+        assert set(rig.run(sync).modes.values()) == {"delta"}
+    assert rig.count("subscriptions") == len(shelf.links) == 1
+
+
+def test_it_follows_a_sync_that_gets_a_name(rig, shelf):
+    sync = rig.synced(filter=UNNAMED)
+    sync.enable_webhooks()
+    sync.reconfigure(filter={"sync_name": "main"}, reinstall_webhooks=False)
+    rig.run(sync)
+    shelf.edit(1, "second")
+    rig.check()
+    rig.check()
+    assert sync.mirror == shelf.expected(sync)
+    assert sent(rig.run(sync)) == ("delta", ids(1), [])
+
+
+def test_a_copy_with_the_same_name_does_not_keep_it(rig, shelf, sync):
+    copy = rig.synced(filter=sync.filter | ONLY_A, account=sync.account)
+    for number, each in enumerate((copy, sync, copy)):
+        rig.run(each, after=20 * MINUTE)
+        shelf.edit(9, f"text {number}")
+    rig.check()
+    assert sync.mirror == shelf.expected(sync)
+
+
+def test_a_name_and_an_account_id_give_a_stranger_no_row_and_no_row_id(rig, shelf, sync):
+    del shelf.notes[9]
+    rig.run(sync)
+    stranger = rig.sync(filter=sync.filter, account=sync.account | {"key": GUEST_KEY})
+    stranger.last_synchronized_at, stranger.webhook = sync.last_synchronized_at, sync.webhook
+    del shelf.notes[8]
+    rig.check()
+    assert sent(rig.run(stranger)) == ("full", ids(*range(1, 7)), [])
 
 
 def test_refused_credentials_pause_it_until_a_sync_succeeds(rig, shelf, sync):

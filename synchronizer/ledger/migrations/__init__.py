@@ -8,7 +8,7 @@ from sqlalchemy import Connection, inspect
 from synchronizer.ledger.tables import metadata
 from synchronizer.settings import BadSetting
 
-LATEST = "0001"
+LATEST = "0002"
 _ADVISORY_LOCK = 0x_F1BE_C0DE
 _alembic = threading.Lock()  # its context is a global
 

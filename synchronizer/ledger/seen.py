@@ -1,6 +1,6 @@
 """What a walk saw: for each batch, the sequence numbers of its rows, packed.
 
-The sweep reads these notes to find what was not seen. The next walk reads them too: a batch with
+They show which rows the walk missed. The next walk reads them too: a batch with
 the same digest, whose rows all still have these numbers, is unchanged and need not be converted.
 """
 
@@ -27,7 +27,7 @@ def add(connection: Connection, lease: Lease, seqs: list[int], digest: bytes | N
 
 
 def repeat(connection: Connection, lease: Lease, digest: bytes, part: str) -> Sequence[int] | None:
-    """Take over an earlier note of this batch and give its numbers, if it still holds."""
+    """Take over what an earlier walk saw of this batch and give its numbers, if that is still true."""
     ours, batch = "WHERE scope = ? AND digest = ?", (lease.scope_id, digest)
     packed = plain(connection, f"SELECT seqs FROM seen {ours} LIMIT 1", batch).scalar()
     if packed is None:
@@ -44,7 +44,7 @@ def _count_in_part(connection: Connection, lease: Lease, part: str, seqs: Sequen
     if seqs[-1] - seqs[0] >= len(seqs):
         return look_up(connection, "part", lease.scope_id, seqs, by="seq").count((part,))
     # Rows that were written together have a run of numbers to themselves.
-    query = "SELECT count(*) FROM entries WHERE scope = ? AND seq BETWEEN ? AND ? AND part = ?"
+    query = "SELECT count(*) FROM rows WHERE scope = ? AND seq BETWEEN ? AND ? AND part = ?"
     return int(plain(connection, query, (lease.scope_id, seqs[0], seqs[-1], part)).scalar_one())
 
 

@@ -1,0 +1,106 @@
+"""Named syncs, held removals and plain names. Every sync of the first format is an unnamed one."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    _scopes()
+    _rows_and_parts()
+    _runs()
+    _subscriptions()
+
+
+def _scopes() -> None:
+    # A type had a scope for each row format. Only the one used last can be current.
+    op.execute(
+        "DELETE FROM scopes WHERE EXISTS (SELECT 1 FROM scopes AS later WHERE later.sync = scopes.sync "
+        "AND later.type = scopes.type AND (later.used_at, later.id) > (scopes.used_at, scopes.id))"
+    )
+    op.drop_index("ix_scopes_sync", "scopes")
+    _rename(
+        "scopes",
+        sync="setup",
+        horizon="oldest_baseline",
+        walk_state="walk_progress",
+        thorough_at="complete_walk_at",
+        has_gaps="lacks_part",
+    )
+    _add("scopes", "sync", sa.Text(), "")
+    _add("scopes", "row_format", sa.Text(), "")
+    _add("scopes", "name", sa.LargeBinary())
+    _add("scopes", "edited", sa.Boolean(), sa.false())
+    # A walk that was cut off starts again.
+    op.execute("UPDATE scopes SET sync = account, row_format = key, walk_progress = NULL")
+    op.create_index("ix_scopes_sync", "scopes", ["sync"])
+    op.create_index("ix_scopes_setup", "scopes", ["setup", "type"], unique=True)
+
+
+def _rows_and_parts() -> None:
+    op.drop_index("ix_entries_seq", "entries")
+    op.rename_table("entries", "rows")
+    op.create_index(
+        "ix_rows_seq", "rows", ["scope", "seq", "part"], postgresql_where=sa.text("seq IS NOT NULL")
+    )
+    _rename(
+        "parts", whole="has_copy", dirtied_by="changed_in", robbed_by="lost_row_in", marked_by="reported_in"
+    )
+    op.drop_table("doomed")
+    op.create_table(
+        "missing",
+        sa.Column("scope", sa.Integer(), nullable=False),
+        sa.Column("seq", sa.BigInteger(), nullable=False),
+        sa.Column("walk", sa.BigInteger(), nullable=False),
+        sa.Column("held_until", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["scope"], ["scopes.id"], ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("scope", "seq"),
+    )
+    _add("changes", "removed_unheld", sa.BigInteger(), "0")
+
+
+def _runs() -> None:
+    op.create_index("ix_runs_operation", "runs", ["operation"])
+    op.execute("DELETE FROM operations WHERE key NOT IN (SELECT operation FROM runs)")
+    _add("operations", "sync", sa.Text(), "")
+    _add("operations", "setup", sa.Text(), "")
+    _add("operations", "asked", sa.Double())
+    _add("operations", "finished", sa.Boolean(), sa.false())
+    _add("operations", "merged", sa.Boolean(), sa.false())
+    _add("operations", "usable", sa.Boolean(), sa.true())
+    its_runs = "FROM runs JOIN scopes ON scopes.id = runs.scope WHERE runs.operation = operations.key"
+    types_done = f"(SELECT count(DISTINCT runs.scope) {its_runs} AND runs.completed)"
+    op.execute(
+        f"UPDATE operations SET sync = (SELECT max(scopes.sync) {its_runs}), "
+        f"setup = (SELECT max(scopes.setup) {its_runs}), asked = (SELECT max(runs.asked) {its_runs}), "
+        f"finished = ({types_done} = (SELECT count(DISTINCT runs.scope) {its_runs})), "
+        f"merged = (key LIKE '%:%' AND {types_done} < (SELECT count(*) {its_runs} AND runs.completed)), "
+        f"usable = NOT EXISTS (SELECT 1 {its_runs} AND runs.void)"
+    )
+    op.create_index("ix_operations_sync", "operations", ["sync", "ended_at"])
+    op.drop_column("runs", "asked")
+    op.drop_column("runs", "void")
+    _add("runs", "fields_off", sa.Text(), "")
+    _add("runs", "owes_full", sa.Boolean(), sa.false())
+
+
+def _subscriptions() -> None:
+    _rename("subscriptions", sync="setup")
+    _add("subscriptions", "sync", sa.Text(), "")
+    _add("subscriptions", "previous_setup", sa.Text())
+    _add("subscriptions", "suspended", sa.Boolean(), sa.false())
+    op.execute("UPDATE subscriptions SET sync = account")
+
+
+def _rename(table: str, /, **names: str) -> None:
+    for old, new in names.items():
+        op.execute(f"ALTER TABLE {table} RENAME COLUMN {old} TO {new}")
+
+
+def _add(table: str, name: str, kind: Any, default: Any = None) -> None:
+    """A column with a default is required."""
+    op.add_column(table, sa.Column(name, kind, nullable=default is None, server_default=default))
