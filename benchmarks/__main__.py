@@ -3,13 +3,14 @@ import platform
 
 import click
 
-from benchmarks import cpu, extraction, load, requests
+from benchmarks import cpu, database, extraction, load, requests
 from benchmarks.report import print_table
 from benchmarks.rig import Options
 
 FULL_SIZE = 100_000
 CASES = {
     "peers": cpu.beside_peers,
+    "database": database.beside_lfapi,
     "scale": cpu.at_scale,
     "extraction": extraction.of_peers,
     "shift": extraction.while_shifting,
@@ -30,7 +31,7 @@ CASES = {
     default=FULL_SIZE,
     type=click.IntRange(2000),
     show_default=True,
-    help="Initiatives in the source, for peers, scale and extraction. The limits hold for the default.",
+    help="Initiatives, for peers, database, scale and extraction. The limits hold for the default.",
 )
 @click.option("--alone", is_flag=True, help="For tuning: `peers` measures only this service and the floor.")
 def main(cases: tuple[str, ...], rounds: int, rows: int, alone: bool) -> None:

@@ -75,6 +75,13 @@ def test_a_walk_resumes_from_any_cursor_after_any_shift(size):
             assert ShiftingList(ids, size).read_ids(cursor=json.loads(json.dumps(cursor))) == rest
 
 
+def test_a_cursor_of_1_0_0_has_a_bare_key():
+    assert ShiftingList(range(1, 30), 10).read_ids(cursor=[5, 10]) == list(range(11, 30))
+    assert ShiftingList(range(30, 0, -1), 10).read_ids(endpoint=EVENT, cursor=[5, -21]) == list(
+        range(20, 0, -1)
+    )
+
+
 def test_a_still_list_is_read_in_full_pages_with_a_small_overlap():
     client = ShiftingList(range(100_000), 1001)
 

@@ -39,8 +39,13 @@ Position = tuple[int, Cursor | None, Archive | None]
 async def walk_issues(walk: Walk[Lfapi], reader: Reader, query: Query, pages: Pages) -> AsyncIterator[Step]:
     """`query` selects the issues, and `pages` reads the rows of a narrower selection."""
     kept: Archive | None = walk.checkpoints.get(ARCHIVE)
-    start: Position = walk.position or (0, None, kept or await _first_archive(walk, reader, query))
+    start: Position = walk.position or (0, None, kept)
     stage, cursor, archive = start
+    if not (walk.position or kept):
+        # Counting cannot be resumed. A walk that is cut off in it goes on with no archive.
+        yield Step(position=start)
+        archive = await _first_archive(walk, reader, query)
+        yield Step(position=(0, None, archive))
 
     async def read(number: int, narrower: Query, part: str = "") -> AsyncIterator[Step]:
         if number >= stage:
@@ -62,7 +67,10 @@ async def walk_issues(walk: Walk[Lfapi], reader: Reader, query: Query, pages: Pa
         if await _unchanged(reader, query, archive):
             yield Kept(ARCHIVE, archive)
             return
+        # Likewise here: it would go on with a checkpoint that no later walk finds unchanged.
+        yield Step(position=(2, None, {**archive, "view": []}))
         archive = await _count(reader, query, boundary)
+        yield Step(position=(2, None, archive))
     async for step in read(2, {"issue_closed_before": boundary}, ARCHIVE):
         yield step
     yield Listed(ARCHIVE, archive)

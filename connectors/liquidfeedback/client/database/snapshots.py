@@ -24,7 +24,7 @@ STATEMENT_SECONDS: float = 300
 NEXT_TYPE_SECONDS = 2.0
 """How long a run's transaction waits for the walk of a type that has not been read yet."""
 BATCH_ROWS = 1000
-_BATCH_CHARACTERS = 2**21
+_BATCH_CHARACTERS = 2**20
 _LONG_TEXTS_A_FETCH = 25
 _FORM_PATIENCE = 15
 

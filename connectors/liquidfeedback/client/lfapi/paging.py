@@ -125,20 +125,23 @@ class Reader:
             if final:
                 yield rows, None
                 return
+        assert by[0].order
+        offset = cursor[0] if cursor else 0
         async for owners, after in self.ordered(by[0], query, cursor):
-            async for rows in self._sliced(endpoint, query, by, [owner["id"] for owner in owners]):
-                yield rows, None
-            yield [], after
+            async for rows, done in self._sliced(endpoint, query, by, [owner["id"] for owner in owners]):
+                yield rows, (offset, by[0].order(owners[done - 1])) if done else None
+            offset = after[0] if after else offset
 
     async def _sliced(
         self, endpoint: Endpoint[Row], query: Query, by: Sequence[Owner], ids: Sequence[BigId]
-    ) -> AsyncIterator[list[Row]]:
+    ) -> AsyncIterator[tuple[list[Row], int]]:
+        """Rows, and for how many of the ids all rows have been given with them."""
         start, width = 0, MOST_IDS
         while chosen := ids[start : start + width]:
             narrow = {**query, f"{by[0].name}_id": chosen}
             rows, final = await self.page(endpoint, narrow)
             if final:
-                yield rows
+                yield rows, start + len(chosen)
                 if len(rows) * 3 < self.page_size(endpoint):
                     width = min(width * 2, MOST_IDS)
             elif len(chosen) > 1:
@@ -146,8 +149,9 @@ class Reader:
                 continue
             elif len(by) > 1:
                 inner = await self._ids_allowed_by(query, by[1])
-                async for rows in self._sliced(endpoint, narrow, by[1:], inner):
-                    yield rows
+                async for rows, _ in self._sliced(endpoint, narrow, by[1:], inner):
+                    yield rows, 0
+                yield [], start + 1
             else:
                 raise BadReply(
                     f"LiquidFeedback ignores the filters of /{endpoint.name}, so it cannot be read whole. "

@@ -13,7 +13,8 @@ def to_markdown(text: str | None, engine: str | None) -> str | None:
     if not text:
         return text
     if engine == "html":
-        return html_to_markdown(text)
+        # The site shows a draft's abstract apart from what follows.
+        return html_to_markdown(text.replace("<!--END_OF_ABSTRACT-->", "<p></p>"))
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if dialect := _WIKIS.get(engine or "rocketwiki"):
         return html_to_markdown(wiki_to_html(text, dialect))

@@ -1,0 +1,140 @@
+"""Transactions, connections, batches and outages."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import psycopg
+import pytest
+
+from connectors.liquidfeedback.client.database import snapshots
+from fibery_simulator import AppError
+from tests.harness import wait_until
+from tests.liquidfeedback.helpers import ids, rows
+
+pytestmark = pytest.mark.real
+
+
+@pytest.mark.parametrize("concurrent", [False, True])
+def test_a_run_is_one_read_only_snapshot(fibery, site, account, before_statement, monkeypatch, concurrent):
+    monkeypatch.setattr(snapshots, "NEXT_TYPE_SECONDS", 600)
+    sync = fibery.create_sync(account)
+    expected, connections, modes = sync.fresh_mirror(), set(), []
+
+    async def recount(connection, statements):
+        connections.add(connection)
+        if "DECLARE" in statements and not modes:
+            modes.append("asked")
+            site.sql("UPDATE issue SET latest_snapshot_id = 3; DELETE FROM direct_supporter_snapshot")
+            for name in ("transaction_isolation", "transaction_read_only", "statement_timeout"):
+                modes.extend(await connection.run(f"SHOW {name}"))
+
+    before_statement(recount)
+    sync.run(concurrent=concurrent)
+
+    assert sync.mirror == expected
+    assert (len(connections), modes[1:]) == (1, ["repeatable read", "on", "5min"])
+    wait_until(lambda: not site.connections(), 20)
+
+
+def test_a_site_gets_two_connections_at_most_and_none_while_idle(fibery, site, before_statement, monkeypatch):
+    monkeypatch.setattr(snapshots, "NEXT_TYPE_SECONDS", 0.2)
+    seen, most = set(), []
+
+    async def count(connection, statements):
+        seen.add(connection)
+        most.append(sum(not each._connection.closed for each in seen))
+
+    def run(number):
+        account = fibery.connect(
+            "liquidfeedback_database", site.fields | {"tls": ["off", "disable"][number % 2]}
+        )
+        sync = fibery.create_sync(account, ["liquidfeedback_issue", "liquidfeedback_draft"])
+        sync.run()
+        # A run that Fibery never finishes.
+        fibery.wire.call(
+            "POST",
+            "/api/v1/synchronizer/data",
+            sync.data_request() | {"requestedType": "liquidfeedback_issue"},
+        )
+        return ids(sync, "issue")
+
+    before_statement(count)
+    with ThreadPoolExecutor(5) as pool:
+        assert list(pool.map(run, range(5))) == [[1, 2, 3, 4, 5, 6]] * 5
+    assert max(most) == 2
+    wait_until(lambda: not site.connections(), 20)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_walk_that_is_cut_off_carries_on_after_its_key(fibery, site, synced, before_statement, monkeypatch):
+    expected = synced().mirror
+    monkeypatch.setattr(snapshots, "BATCH_ROWS", 7)
+    fibery.retries, fibery.retry_delay = 20, 0
+    fetches = []
+
+    async def cut(connection, statements):
+        if "FETCH" in statements:
+            fetches.append(connection)
+            if fetches.count(connection) == 3:
+                site.sql(f"SELECT pg_terminate_backend({connection._connection.info.backend_pid}, 5000)")
+
+    before_statement(cut)
+    names = ["liquidfeedback_battle", "liquidfeedback_supporter", "liquidfeedback_event"]
+    sync = fibery.create_sync(fibery.connect("liquidfeedback_database", site.fields), names)
+    sync.run(concurrent=False)
+
+    assert {name: set(sync.mirror[name]) for name in names} == {name: set(expected[name]) for name in names}
+    assert len(set(fetches)) > 3
+
+
+def test_an_outage_is_try_later_and_removes_nothing(fibery, site, synced, monkeypatch):
+    sync = synced("issue")
+    fibery.retries = 0
+
+    def fails(message):
+        with pytest.raises(AppError, match=message) as caught:
+            sync.run()
+        assert (caught.value.try_later, len(rows(sync, "issue"))) == (True, 6)
+
+    site.server.stop()
+    try:
+        fails("Cannot connect")
+    finally:
+        site.server.start()
+    site.sql(f"ALTER ROLE {site.role} CONNECTION LIMIT 0")
+    try:
+        fails("no connection free")
+    finally:
+        site.sql(f"ALTER ROLE {site.role} CONNECTION LIMIT -1")
+    with psycopg.connect(site.url) as upgrade, monkeypatch.context() as patch:
+        patch.setattr(snapshots, "STATEMENT_SECONDS", 0.5)
+        upgrade.execute("LOCK issue")
+        fails("QueryCanceled")
+    assert sync.run().row_count == 0
+
+
+@pytest.mark.parametrize("settings", [{"watch_interval": 1}])
+def test_changes_arrive_by_webhook_beside_a_type_that_fails(own_site, synced, caplog, clock):
+    sync = synced("initiative", "policy")
+    sync.enable_webhooks()
+    own_site.sql("""
+        ALTER TABLE policy RENAME TO stored;
+        CREATE VIEW policy AS SELECT id, (name || 'SECRET')::int AS index FROM stored;
+        GRANT SELECT ON policy TO public;
+        UPDATE initiative SET name = 'Renamed' WHERE id = 1
+    """)
+    clock.advance(600)
+
+    sync.wait_for(lambda mirror: mirror["liquidfeedback_initiative"]["|1|"]["name"] == "Renamed")
+    with pytest.raises(AppError, match="InvalidTextRepresentation") as caught:
+        sync.run()
+    assert "SECRET" not in caught.value.message + caplog.text
+
+
+@pytest.mark.parametrize("settings", [{"reply_memory": 72}])
+def test_long_texts_come_in_small_batches(site, synced):
+    site.sql("""
+        INSERT INTO suggestion (id, initiative_id, name, formatting_engine, content)
+        SELECT id, 7, 'Long', 'html', repeat('x', 40000) FROM generate_series(101, 250) id
+    """)
+
+    assert ids(synced("suggestion"), "suggestion")[-150:] == list(range(101, 251))
