@@ -40,7 +40,7 @@ def _service(crowd: CrowdedSource) -> Iterator[Run]:
         yield run
 
 
-def _three_runs(name: str, contender: Contender, rows: int) -> Cost:
+def three_runs(name: str, contender: Contender, rows: int) -> Cost:
     """Each must find exactly what changed since the one before."""
     seconds = {}
     with crowded_source(rows) as crowd, contender(crowd) as run:
@@ -71,7 +71,7 @@ def beside_peers(options: Options) -> list[Figure]:
     for _ in range(options.rounds):
         costs[FLOOR].append(_floor(options.rows))
         for name, contender in contenders.items():
-            costs[name].append(_three_runs(name, contender, options.rows))
+            costs[name].append(three_runs(name, contender, options.rows))
     seconds = {name: {run: [cost.seconds[run] for cost in costs[name]] for run in RUNS} for name in costs}
     memory = {name: max(cost.memory for cost in costs[name]) for name in costs}
 
@@ -104,7 +104,7 @@ def _spread(seconds: list[float]) -> str:
 
 def at_scale(options: Options) -> list[Figure]:
     few, many = options.rows, 10 * options.rows
-    pairs = [(_three_runs(US, _service, few), _three_runs(US, _service, many)) for _ in range(options.rounds)]
+    pairs = [(three_runs(US, _service, few), three_runs(US, _service, many)) for _ in range(options.rounds)]
     title = f"{many:,} rows against {few:,}"
     cpu = {run: median(large.seconds[run] / small.seconds[run] for small, large in pairs) for run in RUNS}
     memory = median(large.memory / small.memory for small, large in pairs)
