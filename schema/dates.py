@@ -121,9 +121,8 @@ def _time_of(found: re.Match[str]) -> time:
     if found["half"]:
         hour = hour % 12 + (12 if found["half"] == "p" else 0)
     offset = timedelta(hours=int(found["hours"] or 0), minutes=int(found["minutes"] or 0))
-    offset = timedelta(hours=_ZONE_HOURS.get(found["zone"], 0)) + (
-        -offset if found["sign"] == "-" else offset
-    )
+    offset *= -1 if found["sign"] == "-" else 1
+    offset += timedelta(hours=_ZONE_HOURS.get(found["zone"], 0))
     if not (found["zone"] or found["sign"]):
         # Without a zone the time cannot move the day.
         return time()

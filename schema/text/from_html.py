@@ -89,6 +89,8 @@ class _Writer(HTMLParser):
         self._containers: list[_Container] = []
         self._numbers: list[int | None] = []
         """For each open list, the number of its next item, or None for bullets."""
+        self._number_sign = "."
+        self._was_numbered = False
         self._in_list = False
         """Whether the block written last belongs to a list that is still open."""
         self._rows: list[list[str]] = []
@@ -155,11 +157,14 @@ class _Writer(HTMLParser):
         elif tag == "blockquote":
             self._containers.append(_Container("> ", "> "))
         elif tag in ("ul", "ol"):
+            if not self._numbers:
+                # Markdown would count on from a list just before, unless the sign after the number differs.
+                self._number_sign = ")" if self._was_numbered and self._number_sign == "." else "."
             self._numbers.append(_number(given.get("start", ""), digits=8) if tag == "ol" else None)
         elif tag == "li":
             marker = "- "
             if self._numbers and (number := self._numbers[-1]) is not None:
-                marker, self._numbers[-1] = f"{number}. ", number + 1
+                marker, self._numbers[-1] = f"{number}{self._number_sign} ", number + 1
             self._containers.append(_Container(marker, " " * len(marker)))
 
     def _end_block(self, tag: str) -> None:
@@ -214,13 +219,14 @@ class _Writer(HTMLParser):
             for each in containers:
                 each.begun = True
         self._in_list = bool(self._numbers)
+        self._was_numbered = self._in_list and self._numbers[0] is not None
 
     def _follows_closely(self, marker: str) -> bool:
         """Whether an item needs no empty line before it. A list can only cut into a paragraph at 1."""
         if marker in ("", "> "):
             return False
-        previous = f"{int(marker[:-2]) - 1}. " if marker != "- " else ""
-        return marker in ("- ", "1. ") or self._written[-1].lstrip(" >").startswith(previous)
+        previous = f"{int(marker[:-2]) - 1}{marker[-2:]}" if marker != "- " else ""
+        return marker in ("- ", "1. ", "1) ") or self._written[-1].lstrip(" >").startswith(previous)
 
 
 def _number(text: str, *, digits: int) -> int:

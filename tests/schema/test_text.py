@@ -94,6 +94,7 @@ def test_html_shows_the_same_words_in_the_same_styles(html):
     [
         ("<h1>C #</h1><p>a\n b<br>c</p><p>&nbsp;</p><p>d", "# C \\#\n\na b  \nc\n\nd"),
         ("<ul><li>a<ol><li>b<li>c</ol><li>d</ul><p>e", "- a\n  1. b\n  2. c\n- d\n\ne"),
+        ("<ol><li>a</ol><ol><li>b<li>c</ol><ol><li>d</ol>", "1. a\n\n1) b\n2) c\n\n1. d"),
         ("<ol start=9><li>a<li>b</ol>", "9. a\n10. b"),
         ("<blockquote><p>a<p>b</blockquote>", "> a\n>\n> b"),
         ("10<sup>6</sup> CO<sub>2</sub> 1<sup>er</sup>", "10⁶ CO₂ 1^(er)"),
