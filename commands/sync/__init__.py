@@ -65,7 +65,7 @@ def sync(**options: Any) -> None:
       0  synced          2  wrong usage       4  try again later
       1  failed          3  account refused
     """
-    ignore_settings(but=["ALLOWED_HOSTS", "CA_FILE", "PAGE_SIZE", "REPLY_MEMORY"])
+    ignore_settings(but=["ALLOWED_HOSTS", "CA_FILE", "HOLD_REMOVALS", "PAGE_SIZE", "REPLY_MEMORY"])
     try:
         with stoppable():
             from commands.sync.run import Options, run

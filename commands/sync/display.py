@@ -4,12 +4,14 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Any
 
 from commands.sync.failures import printable
 from commands.sync.output import is_removal
 from fibery_simulator import Fibery
 from fibery_simulator.rules.rows import Row
+from synchronizer.ledger.holds import Hold
 
 SAMPLES = 3
 _WIDTH = 96
@@ -60,6 +62,15 @@ def counts(account_name: str, tallies: Mapping[str, Tally]) -> str:
     if all(tally.mode == "delta" and not tally.samples for tally in tallies.values()):
         lines += ["", "Nothing has changed since the last run. --full gives every row."]
     return "\n".join(lines)
+
+
+def held(hold: Hold) -> str:
+    until = datetime.fromtimestamp(hold.until, UTC)
+    rows = "1 row" if hold.rows == 1 else f"{hold.rows:,} rows"
+    return (
+        f"The source no longer lists {rows} of {hold.type}. The removal is held until "
+        f"{until:%Y-%m-%d %H:%M:%S} UTC; the first run after that removes what is still missing."
+    )
 
 
 def samples(tallies: Mapping[str, Tally]) -> str:

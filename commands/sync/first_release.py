@@ -12,11 +12,3 @@ DEFAULT_TYPES = {
     source: {f"{source}_{name}" for name in names.split()} for source, names in _DEFAULT_TYPES.items()
 }
 """The types of a run with no `--type`, whichever Fibery ticks by now."""
-
-OPTIONAL_FIELDS = {
-    "kallithea": {"timezone"},
-    "gever_key": {"language"},
-    "gever_password": {"language"},
-    "liquidfeedback": {"api_key"},
-}
-"""By auth method. They are part of a state folder's name even when unset; later ones only when set."""

@@ -23,6 +23,7 @@ from connectors.registry import installed_connectors
 from fibery_simulator import AppError, Fibery, FiberyError, Sync
 from sandbox.serving import serve
 from synchronizer.console.summaries import summarize
+from synchronizer.ledger import holds
 from synchronizer.logs import log_to_stderr
 from synchronizer.service import Service
 from synchronizer.sessions import read_filter
@@ -69,10 +70,8 @@ def _run(options: Options) -> None:
     credentials = gather_account(connector, options.auth, options.account or {}, options.fields)
     # A look at the source must not use up the changes that an export is waiting for.
     selection = [sorted(set(options.types)), repr(chosen), options.output is None]
-    always = first_release.OPTIONAL_FIELDS.get(credentials.auth, ())
-    values = {key: value for key, value in credentials.values.items() if value is not None or key in always}
     with (
-        open_state(options.state_dir, [credentials.auth, values, selection]) as state,
+        open_state(options.state_dir, [credentials.auth, credentials.values, selection]) as state,
         _connected(connector, credentials, state) as (service, fibery, account),
     ):
         if options.only_list:
@@ -91,6 +90,9 @@ def _run(options: Options) -> None:
         for summary in asyncio.run(summarize(service)):
             for warning in summary.warnings:
                 click.echo(f"Warning: {printable(warning)}", err=True)
+        for hold in asyncio.run(service.database.read(holds.current)):
+            if hold.type in sync.types:
+                click.echo(f"Warning: {display.held(hold)}", err=True)
 
 
 def _connector(options: Options) -> Connector[Any]:
@@ -126,6 +128,7 @@ def _connected(
     application = create_app(settings, [connector])
     with (
         serve(application, lifespan=True) as url,
+        # The ledger holds this sync alone. It has no name, since the default one is new in each run.
         Fibery(f"{url}/{connector.id}", retries=2, retry_delay=1, apply_defaults=False) as fibery,
     ):
         account = fibery.connect(credentials.auth, {**credentials.values, "access_key": access_key})

@@ -6,11 +6,14 @@ import signal
 import threading
 import time
 import tracemalloc
+from datetime import datetime
+from functools import partial
 from random import Random
 
 import pytest
 from starlette.responses import Response
 
+from app import create_app
 from connectors import Batch
 from tests.commands.running import COMMAND, started
 from tests.harness import wait_until
@@ -88,6 +91,30 @@ def test_a_look_shows_counts_and_samples_and_uses_up_no_export(run_sync, leveric
     assert "was removed" in second
     assert "Nothing has changed" in run_sync("leverice").out
     assert actions(run_sync(*EXPORT)) == ["remove"]
+
+
+def test_a_mass_removal_is_held_and_the_command_says_until_when(run_sync, shelf, monkeypatch):
+    shelf.notes = {number: ("desk", "Note") for number in range(40)}
+    export = ("shelf", "--type", NOTE, "--output", "-")
+    run_sync(*export)
+    shelf.notes = {number: shelf.notes[number] for number in range(10)}
+    began = time.time()
+    held = run_sync(*export, CONNECTORS_HOLD_REMOVALS="7200")
+    assert (held.code, held.out) == (0, "")
+    (until,) = re.findall(rf"no longer lists 30 rows of {NOTE}. The removal is held until (.+) UTC", held.err)
+    assert began - 1 <= datetime.fromisoformat(f"{until}Z").timestamp() - 7200 <= time.time()
+    assert run_sync(*export).err == held.err
+
+    monkeypatch.setattr("commands.sync.run.create_app", partial(create_app, clock=lambda: time.time() + 7201))
+    assert actions(run_sync(*export)) == ["remove"] * 30
+
+
+def test_with_no_hold_a_mass_removal_comes_at_once(run_sync, shelf):
+    shelf.notes = {number: ("desk", "Note") for number in range(40)}
+    export = ("shelf", "--type", NOTE, "--output", "-")
+    run_sync(*export)
+    shelf.notes = {}
+    assert actions(run_sync(*export, CONNECTORS_HOLD_REMOVALS="0")) == ["remove"] * 40
 
 
 def test_source_text_cannot_control_a_terminal(run_sync, shelf):
