@@ -94,7 +94,7 @@ def test_a_look_shows_counts_and_samples_and_uses_up_no_export(run_sync, leveric
 
 
 def test_a_mass_removal_is_held_and_the_command_says_until_when(run_sync, shelf, monkeypatch):
-    shelf.notes = {number: ("desk", "Note") for number in range(40)}
+    shelf.notes = dict.fromkeys(range(40), ("desk", "Note"))
     export = ("shelf", "--type", NOTE, "--output", "-")
     run_sync(*export)
     shelf.notes = {number: shelf.notes[number] for number in range(10)}
@@ -110,7 +110,7 @@ def test_a_mass_removal_is_held_and_the_command_says_until_when(run_sync, shelf,
 
 
 def test_with_no_hold_a_mass_removal_comes_at_once(run_sync, shelf):
-    shelf.notes = {number: ("desk", "Note") for number in range(40)}
+    shelf.notes = dict.fromkeys(range(40), ("desk", "Note"))
     export = ("shelf", "--type", NOTE, "--output", "-")
     run_sync(*export)
     shelf.notes = {}
