@@ -12,11 +12,12 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 from tests.ledger.rig import DAY, HOUR, MINUTE, Rig
 from tests.ledger.shelf import FOLDERS, GUEST_KEY, KEY, NOTE, TAG
-from tests.ledger.world import CASES, MISHAPS, World
+from tests.ledger.world import CASES, MISHAPS, NAMES, World
 
 EXAMPLES = int(os.environ.get("PROMISE_EXAMPLES", 5))
 
-who = st.sampled_from([0, 0, 0, 1])
+who = st.sampled_from([0, 0, 0, *range(len(NAMES))])
+twins = st.sampled_from([index for index, name in enumerate(NAMES) if NAMES.count(name) > 1])
 folders = st.sampled_from(FOLDERS)
 changes = st.lists(
     st.tuples(
@@ -30,7 +31,7 @@ changes = st.lists(
 )
 mishaps = st.sampled_from(MISHAPS)
 points = st.sampled_from(["folders", "a", "a listed", "b", "b listed", "c", "c listed", "tags"])
-pauses = st.sampled_from([2, 2, MINUTE, 4 * MINUTE, 12 * MINUTE, HOUR, DAY])
+pauses = st.sampled_from([2, 2, MINUTE, 4 * MINUTE, 12 * MINUTE, 30 * MINUTE, HOUR, DAY])
 selections = st.fixed_dictionaries(
     {
         "types": st.sampled_from([[NOTE, TAG], [NOTE]]),
@@ -40,7 +41,7 @@ selections = st.fixed_dictionaries(
 )
 workspaces = st.fixed_dictionaries(
     {
-        "stamp": st.sampled_from(["start", "end", "late"]),
+        "stamp": st.sampled_from(["start", "end"]),
         "skew": st.sampled_from([0, -5 * MINUTE, 5 * MINUTE, 100]),
     }
 )
@@ -52,18 +53,17 @@ class Promise(RuleBasedStateMachine):
     def __init__(self, database, reached):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
-        self.rig = Rig(database, Path(self.folder.name))
+        self.rig = Rig(database, Path(self.folder.name), page_size=7)
         self.world = World(self.rig, reached)
 
     def teardown(self):
         with self.folder, self.rig:
             pass
 
-    @initialize(first=workspaces, second=workspaces, order=st.permutations(range(6)), changes=changes)
-    def connect(self, first, second, order, changes):
-        """Every history opens with the six hard cases, so that reaching them is no matter of luck."""
-        self.world.connect(**first)
-        self.world.connect(**second)
+    @initialize(workspace=workspaces, order=st.permutations(range(10)), changes=changes)
+    def connect(self, workspace, order, changes):
+        """Every history opens with the hard cases, so that reaching them is no matter of luck."""
+        self.world.connect(**workspace)
         only_a = {"types": [NOTE], "filter": {"shelf_folders": ["a"]}, "fields": {"key": KEY}}
         openings = [
             lambda: self.try_other_settings(0, only_a, changes, None),
@@ -72,6 +72,10 @@ class Promise(RuleBasedStateMachine):
             lambda: self.break_a_part(0, "c", changes, lost=True, mended=True),
             lambda: self.answer_late(0, 5, 2),
             lambda: self.restore_a_backup(0, [("move", 12, "new", "a")], [("delete", 12, "", "")], 2),
+            lambda: self.run_twins(2, [("edit", 1, "between the twins", "a")], 2),
+            lambda: self.take_a_siblings_settings(4, {**only_a, "types": [NOTE, TAG]}, 2),
+            lambda: self.switch_a_field(1, changes, None),
+            lambda: self.run_while_empty(1),
         ]
         for index in order:
             self.world.change([("move", n, "first", FOLDERS[(n - 1) // 3]) for n in range(1, 10)])
@@ -101,8 +105,45 @@ class Promise(RuleBasedStateMachine):
 
     @rule(who=who)
     def rest(self, who):
+        """Whatever went before, and whatever its siblings do, a named sync falls silent."""
+        self.world.set_broken(set())
         self.run(who, 2 * HOUR)
+        self.run((who + 1) % len(NAMES), 2)
         self.run(who, 2)
+        self.world.reached["named sync fell silent"] += self.world.syncs[who].has_own_name
+
+    @rule(seconds=st.sampled_from([0, 0, 12 * MINUTE, 30 * MINUTE, HOUR]))
+    def note_times_late(self, seconds):
+        self.world.lateness = seconds
+
+    @rule(who=twins, changes=changes, pause=pauses)
+    def run_twins(self, who, changes, pause):
+        self.world.run(who)
+        self.world.change(changes)
+        self.run(who ^ 1, pause)
+        self.world.run(who)
+        self.world.reached["twins ran a moment apart"] += pause == 2
+
+    @rule(who=twins, selection=selections, pause=pauses)
+    def take_a_siblings_settings(self, who, selection, pause):
+        self.world.run(who)
+        self.world.reconfigure(who ^ 1, selection)
+        self.run(who ^ 1, pause)
+        self.world.reconfigure(who, selection)
+        self.world.syncs[who].pending_cases.add("took a sibling's settings")
+        self.world.run(who)
+
+    @rule(who=who, changes=changes, mishap=st.sampled_from([None, "not counted", "given up"]))
+    def switch_a_field(self, who, changes, mishap):
+        self.world.switch_field(who, on=False)
+        self.world.change(changes)
+        self.world.run(who, mishap)
+        self.world.switch_field(who, on=True)
+        self.world.run(who)
+
+    @rule(who=who)
+    def run_while_empty(self, who):
+        self.world.run_while_empty(who)
 
     @rule(who=who, selection=selections)
     def reconfigure(self, who, selection):

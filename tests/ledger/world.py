@@ -33,15 +33,25 @@ CASES = [
     "no rows for an unchanged source",
     "delta with a removal",
     "rows by webhook",
+    "named sync fell silent",
+    "twins ran a moment apart",
+    "took a sibling's settings",
+    "field switched on",
+    "empty source removed nothing",
 ]
 # Two clocks five minutes apart, or a late answer, cannot confuse runs that lie further apart than this.
-SETTLED = 12 * MINUTE
+SKEWS = 12 * MINUTE
+SETTLED = HOUR + SKEWS
+NAMES = ["own", "another", "", "", "copied", "copied"]
+STEADY_TAGS = dict.fromkeys(range(101, 121), "steady")
 
 
 @dataclass
-class Workspace:
+class Tracked:
     sync: Sync
-    stamps_late: bool
+    has_own_name: bool
+    noted_at: float = 0
+    """When Fibery notes the time of its last run, which may be still to come."""
     counted_at: float = 0
     last_busy: float = 0
     """When it last had a run or an answer to `transform`."""
@@ -55,7 +65,8 @@ class Workspace:
     @property
     def selection(self):
         sync = self.sync
-        return {"types": sync.types, "filter": sync.filter, "fields": {"key": sync.account["key"]}}
+        filter = {name: value for name, value in sync.filter.items() if name != "sync_name"}
+        return {"types": sync.types, "filter": filter, "fields": {"key": sync.account["key"]}}
 
     def upset(self):
         self.owed_delta = self.owed_nothing = False
@@ -64,17 +75,24 @@ class Workspace:
 class World:
     def __init__(self, rig, reached):
         self.rig, self.shelf, self.reached = rig, rig.shelf, reached
-        self.workspaces = []
+        self.syncs = []
         self.touched = set()
         """The rows that changed since the current run began."""
         self.displaced = set()
         """The notes that were ever moved or deleted."""
         self.answers = []
+        self.lateness = 0
+        """How long after a run Fibery notes its time."""
+        self.shelf.tags |= STEADY_TAGS
         rig.webhooks.hold = True
 
     def connect(self, stamp, skew):
-        fibery = self.rig.workspace(stamp="start" if stamp == "start" else "end", skew=skew)
-        self.workspaces.append(Workspace(self.rig.sync([NOTE, TAG], fibery=fibery), stamp == "late"))
+        """One account, with a sync for each of `NAMES`."""
+        fibery, account = self.rig.workspace(stamp=stamp, skew=skew), None
+        for name in NAMES:
+            sync = self.rig.sync([NOTE, TAG], {"sync_name": name}, fibery=fibery, account=account)
+            account = sync.account
+            self.syncs.append(Tracked(sync, NAMES.count(name) == 1))
 
     def change(self, changes):
         notes, tags = self.shelf.notes, self.shelf.tags
@@ -96,8 +114,8 @@ class World:
         for type_id, old, new in ((NOTE, old_notes, notes), (TAG, old_tags, tags)):
             self.touched |= {(type_id, f"|{n}|") for n in old | new if old.get(n) != new.get(n)}
         self.displaced |= {f"|{n}|" for n in old_notes if old_notes[n][0] != notes.get(n, "-")[0]}
-        for workspace in self.workspaces:
-            workspace.owed_nothing = False
+        for tracked in self.syncs:
+            tracked.owed_nothing = False
 
     def wait(self, seconds):
         if self.answers and self.rig.clock() + seconds - self.answers[0][0] > 9 * MINUTE:
@@ -106,20 +124,40 @@ class World:
 
     def set_broken(self, folders):
         self.shelf.broken = folders
-        for workspace in self.workspaces:
-            workspace.owed_nothing = False
+        for tracked in self.syncs:
+            tracked.owed_nothing = False
+
+    def switch_field(self, who, on):
+        tracked = self.syncs[who]
+        self.apply_answers()
+        tracked.sync.switch_field(NOTE, "folder", on=on)
+        if on:
+            tracked.upset()
+            tracked.pending_cases.add("field switched on")
+
+    def run_while_empty(self, who):
+        """The tags vanish for a run. A sync that had them, under the same settings, keeps them."""
+        tracked = self.syncs[who]
+        self.run(who)
+        self.wait(max(0, tracked.noted_at - self.rig.clock()))
+        before, tags = tracked.sync.snapshot(), self.shelf.tags
+        self.shelf.tags = {}
+        self._count(tracked, tracked.sync.run(), settled=False)
+        self.shelf.tags = tags
+        assert tracked.sync.mirror.get(TAG) == before.get(TAG)
+        self.reached["empty source removed nothing"] += TAG in before
 
     def forget_time(self, who):
-        self.workspaces[who].sync.last_synchronized_at = None
-        self.workspaces[who].upset()
+        self.syncs[who].sync.last_synchronized_at = None
+        self.syncs[who].upset()
 
     def reconfigure(self, who, selection):
         """Gives the earlier selection."""
-        workspace = self.workspaces[who]
-        earlier = workspace.selection
+        tracked = self.syncs[who]
+        earlier = tracked.selection
         self.apply_answers()
-        workspace.sync.reconfigure(**selection)
-        workspace.upset()
+        tracked.sync.reconfigure(**selection)
+        tracked.upset()
         return earlier
 
     def lose_ledger(self):
@@ -130,13 +168,15 @@ class World:
 
     def _replace_ledger(self, replace, case):
         self.apply_answers()
+        # Nothing can tell a run that the ledger has forgotten from its twin's a moment later.
+        self.wait(max(0, *(each.noted_at - self.rig.clock() for each in self.syncs)) + SKEWS)
         replace()
-        for workspace in self.workspaces:
-            workspace.upset()
-            workspace.pending_cases.add(case)
+        for tracked in self.syncs:
+            tracked.upset()
+            tracked.pending_cases.add(case)
 
     def watch(self, who):
-        sync = self.workspaces[who].sync
+        sync = self.syncs[who].sync
         sync.enable_webhooks()
         self.rig.check()
 
@@ -145,48 +185,47 @@ class World:
         hints = self.rig.webhooks.held[-6:]
         for index in order if hints else ():
             self.answers.append((self.rig.clock(), self.rig.webhooks.transform(hints[index % len(hints)])))
-            for workspace in self.workspaces:
-                workspace.last_busy = self.rig.clock()
+            for tracked in self.syncs:
+                tracked.last_busy = self.rig.clock()
         if not late:
             self.apply_answers()
 
     def apply_answers(self):
         """Newest first, which is the worst order."""
-        before = [workspace.sync.snapshot() for workspace in self.workspaces]
+        before = [tracked.sync.snapshot() for tracked in self.syncs]
         while self.answers:
             self.answers.pop()[1]()
-        for workspace, old in zip(self.workspaces, before, strict=True):
-            if undone := differences(old, workspace.sync.mirror):
+        for tracked, old in zip(self.syncs, before, strict=True):
+            if undone := differences(old, tracked.sync.mirror):
                 self.touched |= undone
                 self.reached["rows by webhook"] += 1
-                if old == self.shelf.expected(workspace.sync):
-                    workspace.pending_cases.add("late answer undid a sync")
+                if old == self.shelf.expected(tracked.sync):
+                    tracked.pending_cases.add("late answer undid a sync")
 
     def run(self, who, mishap=None, point=None, changes=()):
-        workspace = self.workspaces[who]
-        sync = workspace.sync
-        # A first run cannot be told from that of a second sync while the clocks leave room for doubt.
-        self.wait(SETTLED if sync.last_synchronized_at is None else 2)
+        tracked = self.syncs[who]
+        sync = tracked.sync
+        self.wait(max(0, tracked.noted_at - self.rig.clock()) + 2)
         self.touched.clear()
         before, stamp = sync.snapshot(), sync.last_synchronized_at
-        settled = self.rig.clock() - workspace.last_busy >= SETTLED + workspace.stamps_late * HOUR
-        if self.rig.clock() - workspace.counted_at > 29 * DAY:
-            workspace.upset()
+        settled = self.rig.clock() - tracked.last_busy >= SETTLED
+        if self.rig.clock() - tracked.counted_at > 29 * DAY:
+            tracked.upset()
 
         report = self._attempt(sync, mishap, point, changes)
-        workspace.last_busy = self.rig.clock()
+        tracked.last_busy = self.rig.clock()
         if report is None:
             return
-        self._check_economy(workspace, report)
+        self._check_economy(tracked, report)
         if mishap in ("not counted", "not applied"):
             sync.last_synchronized_at = stamp
             if mishap == "not applied":
                 sync.mirror.update(before)
-                if "lost" in workspace.pending_cases and stamp:
-                    workspace.pending_cases.add("asked again after a lost ledger and a lost full run")
+                if "lost" in tracked.pending_cases and stamp:
+                    tracked.pending_cases.add("asked again after a lost ledger and a lost full run")
             return
         self._check_mirror(sync, before)
-        self._count(workspace, report, settled)
+        self._count(tracked, report, settled)
 
     def _attempt(self, sync, mishap, point, changes):
         """The report, or None after a failure that the mishap explains."""
@@ -236,11 +275,11 @@ class World:
         self.rig.check()
         self.deliver(range(2), late=False)
 
-    def _check_economy(self, workspace, report):
-        if workspace.owed_delta:
+    def _check_economy(self, tracked, report):
+        if tracked.owed_delta:
             assert set(report.modes.values()) == {"delta"}
             self.reached["delta with a removal"] += any(report.removed.values())
-        if workspace.owed_nothing and not self.touched:
+        if tracked.owed_nothing and not self.touched:
             assert report.row_count == 0
             self.reached["no rows for an unchanged source"] += 1
 
@@ -253,27 +292,28 @@ class World:
             assert self.shelf.broken, problem
             # With a part unreadable, removals may wait and its rows may be old. None of them may be lost.
             if wanted:
-                assert wanted["folder"] in self.shelf.broken, problem
+                assert self.shelf.notes[int(row_id.strip("|"))][0] in self.shelf.broken, problem
                 if row_id in before[NOTE] and row_id not in self.displaced:
                     assert row_id in sync.mirror[NOTE], problem
 
-    def _count(self, workspace, report, settled):
-        now, selection = self.rig.clock(), workspace.selection
+    def _count(self, tracked, report, settled):
+        now, selection = self.rig.clock(), tracked.selection
         if self.shelf.broken:
-            partial = "lost" in workspace.pending_cases and report.modes[NOTE] == "delta"
+            partial = "lost" in tracked.pending_cases and report.modes[NOTE] == "delta"
             self.reached["part neither read nor served"] += partial
         else:
-            self.reached.update(workspace.pending_cases)
-            recent = [used for at, used in workspace.filled_by if now - at < HOUR]
+            self.reached.update(tracked.pending_cases)
+            recent = [used for at, used in tracked.filled_by if now - at < 3 * HOUR]
             self.reached["settings went back"] += selection in recent and recent[-1] != selection
-        workspace.pending_cases.clear()
-        workspace.filled_by.append((now, selection))
-        workspace.counted_at = now
-        workspace.owed_delta = not self.shelf.broken
-        workspace.owed_nothing = workspace.owed_delta and settled and not self.touched
-        if workspace.stamps_late:
-            self.wait(3 * MINUTE if self.answers else 20 * MINUTE)
-            workspace.sync.last_synchronized_at = workspace.sync.fibery.now()
+        tracked.pending_cases.clear()
+        tracked.filled_by.append((now, selection))
+        tracked.counted_at = now
+        tracked.owed_delta = tracked.has_own_name and settled and not self.shelf.broken
+        tracked.owed_nothing = tracked.owed_delta and not self.touched
+        tracked.last_busy = now
+        tracked.noted_at = now + self.lateness
+        if self.lateness:
+            tracked.sync.last_synchronized_at = tracked.sync.fibery.now() + self.lateness
 
 
 def differences(one, other):
