@@ -11,9 +11,18 @@ from pathlib import Path
 import httpx
 
 from tests.harness import wait_until
-from tests.servers import free_port
+from tests.servers import free_port, missing
 
 ROOT = Path(__file__).parent.parent
+
+
+def released_code(commit, folder):
+    """Unpack a released commit from the history, to run it with today's libraries."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        missing(f"The commit {commit} is not in this clone. Fetch the whole history.")
+    subprocess.run(["tar", "--extract", "--directory", folder], input=archive.stdout, check=True)
+    return folder
 
 
 class ServiceProcess:
@@ -23,7 +32,8 @@ class ServiceProcess:
     and hints go to a path of the service itself that takes none.
     """
 
-    def __init__(self, env, port=None):
+    def __init__(self, env, port=None, code=ROOT):
+        self.code = code
         self.port = port or free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         folder = Path(tempfile.mkdtemp(prefix="service-"))
@@ -49,7 +59,7 @@ class ServiceProcess:
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "cli", "serve", "--port", str(self.port)],
-                cwd=ROOT,
+                cwd=self.code,
                 env=inherited | {name: str(value) for name, value in self.env.items()},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
