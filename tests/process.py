@@ -14,6 +14,8 @@ from tests.harness import wait_until
 from tests.servers import free_port, missing
 
 ROOT = Path(__file__).parent.parent
+FORMAT_1 = "2d95843"
+"""The commit of release 1.0.0."""
 
 
 def released_code(commit, folder):

@@ -1,10 +1,8 @@
 """The command goes on from the state that release 1.0.0's own code left."""
 
-import io
 import json
 import subprocess
 import sys
-import tarfile
 from contextlib import ExitStack
 from random import Random
 
@@ -13,13 +11,11 @@ import pytest
 from commands.sync.first_release import DEFAULT_TYPES
 from sandbox.serving import serve
 from tests.commands.test_sync import actions, replay
-from tests.process import ROOT
-from tests.servers import missing
+from tests.process import FORMAT_1, released_code
 from tests.sources import STAND_INS
 
 pytestmark = pytest.mark.xdist_group("sync-upgrade")
 
-RELEASE = "2d95843"
 FILTERS = {
     "kallithea": ["--filter", "kallithea_commits_since=2001-02-03"],
     "gever": ["--filter", "gever_no_files=yes", "--filter", "gever_created_since=03.02.2001"],
@@ -35,12 +31,7 @@ for words in json.loads(sys.argv[1]):
 @pytest.fixture(scope="module")
 def exports(tmp_path_factory):
     """By source: its stand-in, the command's words, and the lines that the release wrote."""
-    folder = tmp_path_factory.mktemp("release")
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        missing(f"The upgrade is tested in a git clone that has commit {RELEASE}.")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+    folder = released_code(FORMAT_1, tmp_path_factory.mktemp("release"))
     with ExitStack() as servers:
         sources, words = {name: STAND_INS[name]() for name in DEFAULT_TYPES}, {}
         for name, source in sources.items():

@@ -6,11 +6,9 @@ import pytest
 
 from fibery_simulator import Fibery
 from tests.harness import SECRET
-from tests.process import ROOT, ServiceProcess, released_code
+from tests.process import FORMAT_1, ROOT, ServiceProcess, released_code
 from tests.servers.postgresql import postgresql
 from tests.sources import STAND_INS
-
-FORMAT_1 = "2d95843"
 
 
 def same_values(one, other):
