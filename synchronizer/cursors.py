@@ -26,6 +26,12 @@ class Cursor:
     page: int = 0
     after: str | None = None
     """The last id sent. None while the run waits for its walk."""
+    # For the log of runs.
+    why_full: str | None = None
+    sent: int = 0
+    removed: int = 0
+    requests: int = 0
+    logged_at: float = 0
 
 
 def write_cursor(keys: Keys, scope: Scope, cursor: Cursor) -> dict[str, str]:

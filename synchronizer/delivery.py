@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from connectors import BadReply
 from synchronizer.cursors import Cursor, Mode
+from synchronizer.failures import presentable
 from synchronizer.keys import Unsealable
 from synchronizer.ledger import LedgerChanged, Scope, operations, pages, runs, scopes
 from synchronizer.ledger.leases import Need
@@ -30,11 +31,29 @@ class Question:
 @dataclass(frozen=True)
 class Answer:
     items: list[bytes]
-    mode: Mode
-    next: Cursor | None
+    cursor: Cursor
+    """As this page leaves it."""
+    is_last: bool = False
 
 
 async def answer(
+    service: Service, sync: Sync, scope: Scope, cursor: Cursor | None, question: Question
+) -> Answer:
+    """The next page. The log of runs is told how it went."""
+    logger = service.run_logger
+    call = logger.call(sync, scope.type, question.operation_id, question.asked, first_page=cursor is None)
+    try:
+        if cursor is None:
+            await logger.begin(call, sync)
+        page = await _answer(service, sync, scope, cursor, question)
+        return replace(page, cursor=await logger.advance(call, page.cursor, page.is_last))
+    except Exception as caught:
+        error = presentable(caught)
+        await logger.fail(call, error)
+        raise error from None
+
+
+async def _answer(
     service: Service, sync: Sync, scope: Scope, cursor: Cursor | None, question: Question
 ) -> Answer:
     operation = service.keys.name("operation", sync.setup, question.operation_id, question.asked)
@@ -45,8 +64,8 @@ async def answer(
             shared_by = operation if question.operation_id else None
             stored = await service.walker.ensure(sync, scope, need, shared_by, CALL_SECONDS)
             if stored is None:
-                return Answer([], cursor.mode, replace(cursor, page=cursor.page + 1))
-            cursor = _settle_mode(cursor, stored.lacks_part)
+                return Answer([], replace(cursor, page=cursor.page + 1))
+            cursor = replace(_settle_mode(cursor, stored.lacks_part), requests=stored.walk_requests)
             await service.database.write(runs.begin_pages, stored, cursor.run, service.clock())
         return await _page(service, sync, scope, cursor)
     except Unsealable:
@@ -73,7 +92,8 @@ async def _start(service: Service, sync: Sync, scope: Scope, operation: str, que
     wants_full = baseline.number is None or baseline.owes_full
     mode = _mode(wants_full, started.lacks_part)
     only_sync = bool(sync.name) and question.asked is not None and not baseline.shared
-    return Cursor(started.run, need.epoch, need.after_walk, need.since, mode, baseline.number, only_sync)
+    cursor = Cursor(started.run, need.epoch, need.after_walk, need.since, mode, baseline.number, only_sync)
+    return replace(cursor, why_full=baseline.why_full)
 
 
 def _mode(wants_full: bool, lacks_part: bool) -> Mode:
@@ -97,16 +117,21 @@ async def _page(service: Service, sync: Sync, scope: Scope, cursor: Cursor) -> A
     database, size = service.database, service.settings.page_size
     baseline = None if cursor.mode == "full" else cursor.baseline or 0
 
-    def read(connection: Connection) -> pages.Page:
+    def read(connection: Connection) -> tuple[pages.Page, int]:
         stored = scopes.find(connection, scope, cursor.epoch)
         runs.check_open(connection, cursor.run, service.clock())
-        return pages.by_id(connection, stored.box(service.keys), stored, baseline, cursor.after or "", size)
+        page = pages.by_id(connection, stored.box(service.keys), stored, baseline, cursor.after or "", size)
+        return page, stored.row_count
 
-    page = await database.read(read)
+    page, row_count = await database.read(read)
     service.metrics.rows_sent.labels(scope.type, "sync").inc(len(page.items))
+    cursor = replace(cursor, sent=cursor.sent + len(page.items), removed=cursor.removed + page.removals)
     if page.next_after is not None:
-        return Answer(page.items, cursor.mode, replace(cursor, page=cursor.page + 1, after=page.next_after))
+        return Answer(page.items, replace(cursor, page=cursor.page + 1, after=page.next_after))
+    # A walk since the first page explains a difference. So does a damaged index, which hides rows.
+    if cursor.mode == "full" and cursor.sent != row_count and await database.check_file(urgent=True):
+        raise LedgerChanged
     built_on = None if cursor.mode == "full" else cursor.baseline
     await database.write(runs.complete, cursor.run, built_on, cursor.mode == "partial", service.clock())
     await service.subscriptions.renew(sync, cursor.only_sync)
-    return Answer(page.items, cursor.mode, None)
+    return Answer(page.items, cursor, is_last=True)

@@ -19,6 +19,10 @@ class Metrics:
         self.source_requests = counter("source_requests", "Requests to sources.", "source", "outcome")
         self.errors = counter("errors", "Calls answered with an error.", "route", "status")
         self.hints = counter("hints", "Hints posted to Fibery's webhook service.", "outcome")
+        self.alerts = counter("alerts", "Posts of alerts.", "outcome")
+        self.troubled = gauge(
+            "troubled_syncs", "Syncs that are holding, stale or have failed twice.", "source", "trouble"
+        )
         self.rows = gauge("ledger_rows", "Rows in the ledger.", "type")
         self.held = gauge("held_removals", "Rows whose removal is held.", "type")
         self.held_until = gauge(

@@ -25,7 +25,11 @@ from synchronizer.posting import Poster
 from synchronizer.sessions import Sessions
 from synchronizer.setting_warnings import SettingWarnings
 from synchronizer.settings import Settings
+from synchronizer.status.alerts import Alerts
+from synchronizer.status.run_logger import RunLogger
+from synchronizer.status.summaries import Summaries
 from synchronizer.walking import Walker
+from synchronizer.walking.progress import count_request
 from synchronizer.webhooks.hints import Hints
 from synchronizer.webhooks.subscriptions import Subscriptions
 from synchronizer.webhooks.watcher import Watcher
@@ -51,7 +55,7 @@ class Service:
         guard = GuardedBackend(HostPolicy(settings.allowed_hosts))
         self.network = Network(
             GuardedTransport(guard, tls),
-            lambda source, outcome: self.metrics.source_requests.labels(source, outcome).inc(),
+            self._count_request,
             lambda message: log.warning("reply damaged", error=message),
             Budget(settings.reply_memory * MIB),
             guard=guard,
@@ -65,6 +69,11 @@ class Service:
         self.watcher = Watcher(
             settings, self.database, self.subscriptions, self.walker, self.hints, self.metrics, clock
         )
+        self.run_logger = RunLogger(self.database, self.keys, clock)
+        self.summaries = Summaries(self.database, self.keys, connectors, clock)
+        self.alerts = Alerts(
+            settings, self.keys, self.database, self.summaries, self.poster, self.metrics, clock
+        )
         self._calls: Counter[str] = Counter()
         contextvars.copy_context().run(self._open)
 
@@ -72,10 +81,16 @@ class Service:
         hide_in_log(self.secrets)
         self.database.open()
 
+    def _count_request(self, source: str, outcome: str) -> None:
+        self.metrics.source_requests.labels(source, outcome).inc()
+        count_request()
+
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         hide_in_log(self.secrets)
-        background = [asyncio.create_task(self.watcher.run()), asyncio.create_task(self._keep_tidy())]
+        background = [
+            asyncio.create_task(work()) for work in (self.watcher.run, self.alerts.run, self._keep_tidy)
+        ]
         log.info("started", database=self.database.engine.name)
         self.warnings.log_weak_secrets()
         try:

@@ -68,6 +68,11 @@ class Sync:
     """Stands for all of it, credentials included. Rows are stored under this."""
     keys: Keys = field(repr=False)
 
+    @property
+    def status_key(self) -> str:
+        """What it is shown under. Unnamed syncs can be told apart only by their setups."""
+        return self.key if self.name else self.setup
+
     def stream(self, type_id: str) -> Stream:
         return next(stream for stream in self.session.connector.streams if stream.type.id == type_id)
 
@@ -126,6 +131,9 @@ class Sessions:
     def account_key(self, fibery_id: str) -> str:
         return self._keys.name("account", fibery_id)
 
+    def named_key(self, source: str, fibery_id: str | None, name: str) -> str:
+        return self._keys.name("named sync", source, fibery_id, name)
+
     def forget(self, session: Session) -> None:
         self._clients.pop(session.credentials_key, None)
 
@@ -138,7 +146,7 @@ class Sessions:
         key, setup = session.key, self._keys.name("sync", session.key, session.credentials_key, selection)
         if name:
             # Without Fibery's id of the account, only the name outlasts an edit of the credentials.
-            key = self._keys.name("named sync", session.connector.id, session.fibery.get("_id"), name)
+            key = self.named_key(session.connector.id, session.fibery.get("_id"), name)
             setup = self._keys.name("setup", setup, name)
         return Sync(session, selected, clean_filter, name, key, selection, setup, self._keys)
 

@@ -9,6 +9,7 @@ from starlette.responses import FileResponse, Response
 
 from commands.demo.mirror import MirrorView
 from commands.demo.scene import Scene
+from commands.demo.troubles import Troubles, age_runs
 from synchronizer.console import Console, Refusal, Visit
 
 _CHANGES = ("add", "edit", "delete", "revoke", "restore")
@@ -22,6 +23,8 @@ def add_pages(console: Console, scenes: list[Scene]) -> None:
     console.add("GET", "/mirror", partial(_mirror, scenes))
     console.add("GET", "/mirror/{source}", partial(_mirror, scenes))
     console.add("POST", "/mirror/{source}", partial(_change, scenes))
+    console.templates.globals["troubles"] = troubles = Troubles(scenes)
+    console.add("POST", "/trouble", partial(_trouble, troubles))
 
 
 async def _enter(visit: Visit) -> Response:
@@ -64,6 +67,23 @@ async def _change(scenes: list[Scene], visit: Visit) -> Response:
     if not await service.subscriptions.wake("account", account, gap=0, resume=True):
         await anyio.to_thread.run_sync(scene.run_sync)
     return visit.redirect(f"/mirror/{scene.connector.id}", type=visit.form.get("type", ""))
+
+
+async def _trouble(troubles: Troubles, visit: Visit) -> Response:
+    how = visit.form.get("how", "")
+    changes = {
+        "hold": troubles.lose_channels,
+        "bring back": troubles.bring_channels_back,
+        "resume": troubles.resume_schedule,
+    }
+    if how == "stale":
+        troubles.neglected.scheduled = False
+        await visit.service.database.write(age_runs, troubles.neglected.connector.id)
+    elif how in changes:
+        await anyio.to_thread.run_sync(changes[how])
+    else:
+        raise Refusal(400, "No such change", "Use one of the buttons.")
+    return visit.redirect()
 
 
 def _scene(scenes: list[Scene], visit: Visit) -> Scene:

@@ -42,6 +42,8 @@ class Scene:
         self.arrivals: list[Arrival] = []
         """What changed in the mirror, newest first."""
         self.revoked = False
+        self.scheduled = True
+        """Whether Fibery runs the sync by itself."""
         self.visited_at = -math.inf
         self._random = Random()
         self._changing = threading.Lock()

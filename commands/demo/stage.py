@@ -23,6 +23,8 @@ from synchronizer.settings import load_settings
 WATCH_SECONDS = 15
 CHANGE_SECONDS = 6
 SYNC_SECONDS = 60
+HOLD_SECONDS = 300
+_NAMES = {"kallithea": "Code", "gever": "Dossiers", "liquidfeedback": "Decisions", "leverice": "Team chat"}
 _LEFT_TO_THE_VISITOR_SECONDS = 60
 
 
@@ -47,7 +49,8 @@ class Stage:
             if now >= sync_at:
                 sync_at = now + SYNC_SECONDS
                 for scene in self.scenes:
-                    scene.run_sync()
+                    if scene.scheduled:
+                        scene.run_sync()
                     # The stand-ins keep these lists for tests. Here they would only grow.
                     scene.stand_in.requests.clear()
                 self.webhooks.events.clear()
@@ -78,16 +81,18 @@ def staged(listener: socket.socket) -> Iterator[Stage]:
             public_url=url,
             webhook_url=stack.enter_context(serve(webhooks)) + "/apps/{app}",
             watch_interval=WATCH_SECONDS,
+            hold_removals=HOLD_SECONDS,
         )
         fibery = stack.enter_context(Fibery(url, strict=False))
         webhooks.register(fibery)
         addresses = [stack.enter_context(serve(stand_in)) for _, stand_in in cast]
         application = create_app(settings, [connector for connector, _ in cast])
         stack.enter_context(serve(application, listener, lifespan=True))
-        scenes = [
-            Scene(connector, stand_in, fibery.create_sync(fibery.connect(*stand_in.account(address))))
-            for (connector, stand_in), address in zip(cast, addresses, strict=True)
-        ]
+        scenes = []
+        for (connector, stand_in), address in zip(cast, addresses, strict=True):
+            name = {"sync_name": _NAMES.get(connector.id, connector.name)}
+            sync = fibery.create_sync(fibery.connect(*stand_in.account(address)), filter=name)
+            scenes.append(Scene(connector, stand_in, sync))
         # Last, since each starts a check that would slow the first syncs down.
         for scene in scenes:
             scene.sync.enable_webhooks()

@@ -22,7 +22,6 @@ from connectors import Account, Connector, ConnectorError, TryLater
 from connectors.registry import installed_connectors
 from fibery_simulator import AppError, Fibery, FiberyError, Sync
 from sandbox.serving import serve
-from synchronizer.console.summaries import summarize
 from synchronizer.ledger import holds
 from synchronizer.logs import log_to_stderr
 from synchronizer.service import Service
@@ -87,7 +86,7 @@ def _run(options: Options) -> None:
         with open_output("-" if options.output is None else options.output) as output:
             _transfer(connector, sync, output, options)
         state.advance(began, time.time())
-        for summary in asyncio.run(summarize(service)):
+        for summary in asyncio.run(service.summaries.of_all()):
             for warning in summary.warnings:
                 click.echo(f"Warning: {printable(warning)}", err=True)
         for hold in asyncio.run(service.database.read(holds.current)):

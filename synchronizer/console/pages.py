@@ -1,8 +1,7 @@
-"""The operator's pages."""
+"""Signing in, and the overview."""
 
 import ipaddress
 import math
-import re
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -10,7 +9,6 @@ from starlette.responses import FileResponse, Response
 
 from synchronizer.console import charts
 from synchronizer.console.site import Refusal, Visit
-from synchronizer.console.summaries import SyncSummary, summarize
 from synchronizer.logs import log
 
 SYNCS_PER_PAGE = 25
@@ -46,9 +44,9 @@ async def sign_out(visit: Visit) -> Response:
 
 async def overview(visit: Visit) -> Response:
     service, query = visit.service, visit.request.query_params
-    syncs = await summarize(service)
+    syncs = await service.summaries.of_all()
     last_page = math.ceil(len(syncs) / SYNCS_PER_PAGE) or 1
-    page = min(_number(visit, "page") or 1, last_page)
+    page = min(visit.number("page") or 1, last_page)
     shown = syncs[(page - 1) * SYNCS_PER_PAGE : page * SYNCS_PER_PAGE]
     address = service.settings.public_url or str(visit.request.base_url).rstrip("/")
     return visit.render(
@@ -62,53 +60,6 @@ async def overview(visit: Visit) -> Response:
         address=address,
         address_is_local=_is_local(address),
     )
-
-
-async def sync(visit: Visit) -> Response:
-    found, database, now = await _sync(visit), visit.service.database, visit.service.clock()
-    recent = await database.read(charts.recent, [found.key], now)
-    month = await database.read(charts.over, [found.key], charts.DAYS, now)
-    return visit.render(
-        "sync.html",
-        sync=found,
-        charts=[recent[found.key], month[found.key]],
-        asked_at=_number(visit, "asked") / 1000,
-    )
-
-
-async def check_now(visit: Visit) -> Response:
-    key, now = (await _sync(visit)).key, visit.service.clock()
-    if not await visit.service.subscriptions.wake("setup", key, resume=True):
-        raise Refusal(
-            409,
-            "This sync cannot be checked from here",
-            "The service keeps credentials only for syncs with webhooks on. Run the sync in Fibery, "
-            "or switch its webhooks on there.",
-        )
-    return visit.redirect(f"/syncs/{key}", asked=int(now * 1000))
-
-
-async def confirm_erasure(visit: Visit) -> Response:
-    return visit.render("erase.html", sync=await _sync(visit))
-
-
-async def erase(visit: Visit) -> Response:
-    found = await _sync(visit)
-    await visit.service.subscriptions.erase("setup", found.key)
-    log.info("sync erased in the console", source=found.source, sync=found.key[:8])
-    return visit.redirect(erased=1)
-
-
-async def _sync(visit: Visit) -> SyncSummary:
-    key = visit.request.path_params["key"]
-    if key.isalnum() and (found := await summarize(visit.service, key)):
-        return found[0]
-    raise Refusal(404, "No such sync", "It was erased or has expired. It returns when Fibery runs it again.")
-
-
-def _number(visit: Visit, name: str) -> int:
-    text = visit.request.query_params.get(name, "")
-    return int(text) if re.fullmatch(r"[0-9]{1,15}", text) else 0
 
 
 def _is_local(address: str) -> bool:

@@ -1,5 +1,6 @@
 """What all pages share: the guard, the headers and the templates. The demo adds its own pages here."""
 
+import re
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,10 +13,10 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import Router
 
 from connectors import TryLater
-from synchronizer.console import wording
 from synchronizer.console.access import Access
 from synchronizer.routes.wire import read_bytes
 from synchronizer.service import Service
+from synchronizer.status import wording
 
 _MAX_FORM_BYTES = 16 * 1024
 _HEADERS = {
@@ -97,6 +98,11 @@ class Visit:
         """The service's root as a relative link, which also holds under a proxy's path prefix."""
         depth: int = self.request.scope["raw_path"].count(b"/") - 1
         return "../" * depth or "./"
+
+    def number(self, name: str) -> int:
+        """From the query. 0 if it has none by that name."""
+        text = self.request.query_params.get(name, "")
+        return int(text) if re.fullmatch(r"[0-9]{1,15}", text) else 0
 
     def link(self, path: str = "", **query: object) -> str:
         return f"{self.root}console{quote(path)}" + (f"?{urlencode(query)}" if query else "")

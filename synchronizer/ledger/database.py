@@ -82,9 +82,10 @@ class Database:
     ) -> T:
         return await self._submit(lambda connection: query(connection, *args, **kwargs), writes=True)
 
-    async def check_file(self) -> bool:
+    async def check_file(self, *, urgent: bool = False) -> bool:
         """Search the SQLite file for damage, beside the queries. True if it was set aside for that."""
-        if self._file is None or (started := time.monotonic()) < self._next_check:
+        started = time.monotonic()
+        if self._file is None or (started < self._next_check and not urgent):
             return False
         if await asyncio.to_thread(sqlite_file.damage, self._file):
             # Once more between two queries, as another caller may have replaced the file by now.

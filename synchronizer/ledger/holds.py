@@ -7,7 +7,7 @@ in the ledger as it was, so full runs include it and deltas do not mention it.
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, func, select, update
+from sqlalchemy import Connection, case, func, select, update
 
 from synchronizer.ledger.leases import Lease, renew
 from synchronizer.ledger.removals import Missed
@@ -53,6 +53,13 @@ def set_deadline(connection: Connection, scope_ids: Collection[int], until: floa
     """The first walk to begin after `until` removes those held rows that are still missing."""
     held = (missing.c.scope.in_(scope_ids), missing.c.held_until.is_not(None))
     connection.execute(update(missing).where(*held).values(held_until=until))
+
+
+def extend(connection: Connection, scope_ids: Collection[int], seconds: float, now: float) -> None:
+    """Counts from each row's deadline, or from now if that has passed."""
+    held = (missing.c.scope.in_(scope_ids), missing.c.held_until.is_not(None))
+    later = case((missing.c.held_until > now, missing.c.held_until), else_=now) + seconds
+    connection.execute(update(missing).where(*held).values(held_until=later))
 
 
 def current(connection: Connection) -> list[Hold]:

@@ -59,6 +59,14 @@ class Plan:
         return self.daily or self.reads_everything
 
 
+@dataclass
+class Counts:
+    """What a walk has read so far. Each renewal of its lease stores them."""
+
+    rows: int = 0
+    requests: int = 0
+
+
 @dataclass(frozen=True)
 class Lease:
     scope: Scope
@@ -74,11 +82,13 @@ class Lease:
     position: Any = None
     read_twice: Sequence[str] = ()
     """Parts that this walk had begun to read when it was cut off, and then reads again."""
+    counts: Counts = field(default_factory=Counts)
 
 
 def renew(connection: Connection, /, lease: Lease, **values: Any) -> int:
     """Renew the lease, lock the scope until the commit, and give its head. Every write starts here."""
-    values = {"lease_until": lease.clock() + LEASE_SECONDS, **values}
+    counts = {"walk_rows": lease.counts.rows, "walk_requests": lease.counts.requests}
+    values = {"lease_until": lease.clock() + LEASE_SECONDS, **counts, **values}
     columns = ", ".join(f"{name} = ?" for name in values)
     statement = f"UPDATE scopes SET {columns} WHERE id = ? AND lease_owner = ? RETURNING head"
     head: int | None = plain(connection, statement, (*values.values(), lease.scope_id, lease.owner)).scalar()
@@ -111,6 +121,7 @@ def acquire(
         saved = lease.box.open(stored.walk_progress, "walk")
         if saved.pop("row_format") == scope.row_format:
             plan = Plan(**saved.pop("plan"))
+            saved["counts"] = Counts(stored.walk_rows, stored.walk_requests)
             return replace(lease, base=stored.walk_base, began=stored.walk_began, plan=plan, **saved)
     last, due = stored.complete_walk_at, (missing.c.scope == stored.id) & (missing.c.held_until <= began)
     plan = Plan(
@@ -128,7 +139,7 @@ def begin(connection: Connection, lease: Lease, began: float, plan: Plan) -> Lea
     base = renew(connection, lease)
     renew(connection, lease, walk=walk, walk_base=base, walk_began=began, walk_progress=None)
     forget_progress(connection, lease)
-    return Lease(lease.scope, lease.scope_id, lease.box, lease.owner, lease.clock, walk, base, began, plan)
+    return replace(lease, walk=walk, base=base, began=began, plan=plan, position=None, read_twice=())
 
 
 def save_position(connection: Connection, lease: Lease, position: Any, read_since: Collection[str]) -> None:

@@ -1,11 +1,13 @@
 """Operations: the runs of all of a sync's types that Fibery starts together and counts as one."""
 
+from typing import Literal
+
 from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 
 from synchronizer.ledger.history import SKEW
 from synchronizer.ledger.scopes import Scope
 from synchronizer.ledger.sql import upsert
-from synchronizer.ledger.tables import operations, runs
+from synchronizer.ledger.tables import operations, runs, scopes
 
 _ABANDONED_AFTER = 6 * 3600
 
@@ -63,6 +65,12 @@ def review(connection: Connection, key: str, now: float) -> None:
 def reset(connection: Connection, which: ColumnElement[bool]) -> None:
     """No delta may build on these operations, so the next run after one of them is full."""
     connection.execute(update(operations).where(which, operations.c.usable).values(usable=False))
+
+
+def force_full(connection: Connection, by: Literal["sync", "setup"], key: str) -> None:
+    """Have the next run read the whole source, and send all of it."""
+    reset(connection, operations.c[by] == key)
+    connection.execute(update(scopes).where(scopes.c[by] == key).values(complete_walk_at=None))
 
 
 def keep_only(connection: Connection, began: float, ended: float) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import takewhile
 from operator import itemgetter
 from typing import Any
 
@@ -16,6 +17,7 @@ from synchronizer.ledger.tables import rows
 
 MAX_PAGE_BYTES = 4 * 2**20
 _FEW_CHANGES = 20_000
+_REMOVAL_END = b'"__syncAction":"REMOVE"}'
 _ID, _SEALED = itemgetter(0), itemgetter(1)
 
 
@@ -24,6 +26,11 @@ class Page:
     items: list[bytes]
     next_after: str | None
     """The last id of the page, when more rows follow."""
+
+    @property
+    def removals(self) -> int:
+        """They come last."""
+        return sum(1 for _ in takewhile(lambda item: item.endswith(_REMOVAL_END), reversed(self.items)))
 
 
 def by_id(

@@ -71,6 +71,8 @@ class StoredScope:
     walk_base: int
     walk_began: float
     walk_progress: bytes | None
+    walk_rows: int
+    walk_requests: int
     failure: bytes | None
     failure_pending: bool
     walked: int

@@ -61,6 +61,8 @@ scopes = Table(
     _required("walk_base", BigInteger, default=0),  # the head when it began
     _required("walk_began", Double, default=0),
     Column("walk_progress", LargeBinary),  # sealed; set while the walk can be resumed
+    _required("walk_rows", BigInteger, default=0),  # read so far
+    _required("walk_requests", BigInteger, default=0),  # to the source
     Column("failure", LargeBinary),  # sealed
     _required("failure_pending", Boolean, default=False),  # no caller has been told yet
     # The latest walk to succeed.
@@ -206,4 +208,71 @@ hinted = Table(
     Column("subscription", Text, ForeignKey("subscriptions.id", ondelete="CASCADE"), primary_key=True),
     _scope(primary_key=True),
     _required("seq", BigInteger),
+)
+
+# What is shown of each sync that Fibery has run. Delivery reads neither this table nor those below.
+syncs = Table(
+    "syncs",
+    metadata,
+    Column("key", Text, primary_key=True),  # a named one's `sync`, and an unnamed one's `setup`
+    _required("account", Text, index=True),
+    _required("source", Text),
+    _required("named", Boolean),
+    Column("setup", Text),  # the latest whose settings could be read
+    Column("description", LargeBinary),  # sealed: its name, its account's name and its filter
+    _required("runs", Integer, default=0),  # the number of the latest
+    _required("good_run", Integer, default=0),  # the latest in which every type succeeded
+    Column("asked", Double),  # the latest run's lastSynchronizedAt
+    _required("began_at", Double),  # of the latest run
+    _required("active_at", Double),
+    Column("usual_gap", Double),
+    _required("shared", Boolean, default=False),  # another sync seems to have its name
+    _required("replaced", Boolean, default=False),  # it seems to go on under another key
+    Column("unknown_at", Double),  # it first came with the time of a run that is not on record
+    _required("webhooks_ended", Boolean, default=False),  # it was edited while they were suspended
+    _required("month", Text, default=""),
+    _required("month_rows", BigInteger, default=0),
+)
+
+# One type of one of a sync's recent runs.
+run_log = Table(
+    "run_log",
+    metadata,
+    Column("sync", Text, ForeignKey("syncs.key", ondelete="CASCADE"), primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("type", Text, primary_key=True),
+    _required("types", Integer),  # how many the run has
+    Column("operation", Text),  # stands for Fibery's operationId
+    _required("began_at", Double),
+    _required("ended_at", Double),
+    Column("mode", Text),
+    Column("why_full", Text),
+    _required("sent", BigInteger, default=0),  # removals included
+    _required("removed", BigInteger, default=0),
+    _required("requests", BigInteger, default=0),
+    _required("done", Boolean, default=False),
+    Column("error", LargeBinary),  # sealed
+    _required("retryable", Boolean, default=False),
+    _required("walk_failed", Boolean, default=False),
+)
+
+# The troubles of each sync that people were last told of, split by spaces.
+alerted = Table(
+    "alerted",
+    metadata,
+    Column("sync", Text, primary_key=True),
+    _required("troubles", Text),
+    _required("changes", Integer),
+)
+
+# The alerts that are still to be posted.
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("sync", Text, ForeignKey("alerted.sync", ondelete="CASCADE"), primary_key=True),
+    Column("number", Integer, primary_key=True),
+    _required("sealed", LargeBinary),
+    _required("raised_at", Double),
+    _required("due_at", Double),
+    _required("failures", Integer, default=0),
 )

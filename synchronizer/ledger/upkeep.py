@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from sqlalchemy import Connection, Row, case, delete, func, select, update
 
+from synchronizer.ledger import run_log
 from synchronizer.ledger.baselines import RETENTION
 from synchronizer.ledger.runs import ANSWER_IN_FLIGHT
 from synchronizer.ledger.subscriptions import Subscription
@@ -19,6 +20,7 @@ def expire(connection: Connection, now: float) -> None:
     connection.execute(delete(operations).where(operations.c.ended_at < cutoff))
     connection.execute(delete(changes).where(changes.c.at < cutoff))
     connection.execute(delete(answers).where(answers.c.at < now - 2 * ANSWER_IN_FLIGHT))
+    run_log.expire(connection, cutoff)
 
 
 def scope_ids(connection: Connection) -> Sequence[int]:
@@ -48,6 +50,7 @@ def erase(connection: Connection, by: Literal["account", "sync", "setup"], key: 
         syncs = select(scopes.c.sync).where(scopes.c.account == key)
         connection.execute(delete(operations).where(operations.c.sync.in_(syncs)))
     connection.execute(delete(scopes).where(scopes.c[by] == key))
+    run_log.erase(connection, key)
     return [Subscription(**row._asdict()) for row in ended]
 
 

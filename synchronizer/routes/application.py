@@ -35,6 +35,7 @@ _APP_ROUTES = [
 _SERVICE_ROUTES = [
     ("GET", "/healthz", operating.healthz),
     ("GET", "/readyz", operating.readyz),
+    ("GET", "/status", operating.status),
     ("GET", "/metrics", operating.metrics),
     ("POST", "/hooks/{site}", waking.hook),
     ("GET", "/wake/{token}", waking.link),

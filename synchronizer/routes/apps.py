@@ -37,14 +37,14 @@ class App:
         if accounts := [each for each in places if isinstance(each, dict) and each.get(ACCESS_KEY.id)]:
             names = [each.get("_id") or each | {ACCESS_KEY.id: None} for each in accounts]
             caller = self.service.keys.name("caller", names)
-            await self.service.key_guesses.take_turn(request, caller, all(map(self._has_key, accounts)))
+            await self.service.key_guesses.take_turn(request, caller, all(map(self.has_key, accounts)))
 
-    def _has_key(self, account: Mapping[str, Any]) -> bool:
+    def has_key(self, account: Mapping[str, Any]) -> bool:
         expected, given = self.service.settings.access_key, account.get(ACCESS_KEY.id)
         return not expected or (isinstance(given, str) and same(trimmed(given), expected.get_secret_value()))
 
     def admit(self, account: Mapping[str, Any]) -> None:
-        if not self._has_key(account):
+        if not self.has_key(account):
             raise Unauthorized(
                 "The access key is missing or wrong. Get it from this service's operator "
                 "and put it in the account."

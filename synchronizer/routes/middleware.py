@@ -19,7 +19,7 @@ from synchronizer.logs import hide_in_log, log
 from synchronizer.routes.wire import Json
 from synchronizer.service import Service
 
-_QUIET = {"/healthz", "/readyz", "/metrics"}
+_QUIET = {"/healthz", "/readyz", "/status", "/metrics"}
 _CORRELATION_ID = re.compile(r"[\w.:/=+-]{1,100}", re.ASCII)
 
 

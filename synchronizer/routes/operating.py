@@ -1,7 +1,8 @@
-"""Health and metrics."""
+"""Health, status and metrics."""
 
 import base64
 from contextlib import suppress
+from itertools import product
 
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.requests import Request
@@ -13,6 +14,8 @@ from synchronizer.keys import same
 from synchronizer.ledger import holds, upkeep
 from synchronizer.routes.wire import Json
 from synchronizer.service import Service
+from synchronizer.status.report import report
+from synchronizer.status.summary import TROUBLES
 
 _IN_USE = 2 * 86400
 
@@ -50,10 +53,21 @@ async def is_admin_token(service: Service, request: Request, given: str | None) 
     return right
 
 
-async def metrics(service: Service, request: Request) -> Response:
+async def _require_admin(service: Service, request: Request) -> None:
     if not await is_admin_token(service, request, presented_token(request)):
         raise Unauthorized("The admin token is missing or wrong. Send it as `Authorization: Bearer TOKEN`.")
+
+
+async def status(service: Service, request: Request) -> Response:
+    await _require_admin(service, request)
+    syncs = list(map(report, await service.summaries.of_all()))
+    return Json({"syncs": syncs}, headers={"Cache-Control": "no-store"})
+
+
+async def metrics(service: Service, request: Request) -> Response:
+    await _require_admin(service, request)
     gauges, now = service.metrics, service.clock()
+    syncs = None
     # The counters matter most while the ledger is away.
     with suppress(TryLater):
         totals = await service.database.read(upkeep.totals, now - _IN_USE)
@@ -70,4 +84,11 @@ async def metrics(service: Service, request: Request) -> Response:
             gauges.held.labels(type_id).set(sum(hold.rows for hold in held if hold.type == type_id))
         for hold in sorted(held, key=lambda hold: -hold.until):
             gauges.held_until.labels(hold.type).set(hold.until)
+        syncs = await service.summaries.of_all()
+    # Prometheus's rules take the absence of this gauge for a ledger that is away.
+    gauges.troubled.clear()
+    if syncs is not None:
+        for source, trouble in product({each.id for each in service.connectors}, TROUBLES):
+            count = sum(sync.source == source and trouble in sync.troubles for sync in syncs)
+            gauges.troubled.labels(source, trouble).set(count)
     return Response(generate_latest(gauges.registry), media_type=CONTENT_TYPE_LATEST)

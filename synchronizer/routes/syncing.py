@@ -1,5 +1,6 @@
 """The synchronizer contract: set-up, then rows."""
 
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import structlog
@@ -7,10 +8,12 @@ from pydantic import Field
 from starlette.requests import Request
 from starlette.responses import Response
 
-from connectors import Choice, InvalidRequest
+from connectors import Choice, ConnectorError, InvalidRequest
 from schema import Input
 from synchronizer import delivery
 from synchronizer.cursors import read_cursor, write_cursor
+from synchronizer.failures import presentable
+from synchronizer.ledger.run_log import Call
 from synchronizer.logs import masked
 from synchronizer.routes.apps import App, quoted, streams_named
 from synchronizer.routes.wire import Json, Moment, Object, SyncBody, read_body, spliced
@@ -126,15 +129,47 @@ async def data(app: App, request: Request) -> Response:
     body = await read_body(request, DataBody)
     body.types = [*body.types, body.requested_type]
     keys = app.service.keys
-    with app.sync(body) as sync:
-        scope = sync.scope(body.requested_type)
-        cursor = read_cursor(keys, scope, body.pagination) if body.pagination else None
+    with ExitStack() as call:
+        try:
+            sync = call.enter_context(app.sync(body))
+            scope = sync.scope(body.requested_type)
+            cursor = read_cursor(keys, scope, body.pagination) if body.pagination else None
+        except ConnectorError as error:
+            await _log_refusal(app, body, presentable(error))
+            raise
         structlog.contextvars.bind_contextvars(type=scope.type)
         question = delivery.Question(body.operation_id, body.last_synchronized_at, _fields_off(body, sync))
         answer = await delivery.answer(app.service, sync, scope, cursor, question)
-    mode = "full" if answer.mode == "full" else "delta"
+    mode = "full" if answer.cursor.mode == "full" else "delta"
     structlog.contextvars.bind_contextvars(mode=mode, rows=len(answer.items))
-    pagination: dict[str, Any] = {"hasNext": answer.next is not None}
-    if answer.next:
-        pagination["nextPageConfig"] = write_cursor(keys, scope, answer.next)
+    pagination: dict[str, Any] = {"hasNext": not answer.is_last}
+    if not answer.is_last:
+        pagination["nextPageConfig"] = write_cursor(keys, scope, answer.cursor)
     return Json({"items": spliced(answer.items), "synchronizationType": mode, "pagination": pagination})
+
+
+async def _log_refusal(app: App, body: DataBody, error: ConnectorError) -> None:
+    """With no clean settings to go by, the sync is known by its account's id and its name."""
+    service, name = app.service, ""
+    owners = (each for each in app.connectors for stream in each.streams if stream.type.id in body.types)
+    if not (connector := next(owners, None)) or not body.account.get("_id"):
+        return
+    with suppress(ValueError):
+        name = SYNC_NAME.read(body.filter.get(SYNC_NAME.id)) or ""
+    fibery_id = str(body.account["_id"])
+    account = service.sessions.account_key(fibery_id)
+    call = Call(
+        key=service.sessions.named_key(connector.id, fibery_id, name)
+        if name
+        else service.keys.name("refused sync", account),
+        account=account,
+        source=connector.id,
+        named=bool(name),
+        setup=None,
+        type=body.requested_type if quoted(body.requested_type) else "unknown",
+        types=len(set(body.types)),
+        operation=service.run_logger.operation(body.operation_id, body.last_synchronized_at),
+        asked=body.last_synchronized_at,
+        first_page=not body.pagination,
+    )
+    await service.run_logger.refuse(call, error, name, body.account, app.has_key(body.account))

@@ -78,4 +78,5 @@ async def _rows(service: Service, sync: Sync, hint: Hint) -> list[bytes]:
         await database.write(scopes.drop, scope)
         return []
     service.metrics.rows_sent.labels(scope.type, "webhook").inc(len(page.items))
+    await service.run_logger.count_webhook_rows(sync, len(page.items))
     return page.items

@@ -108,6 +108,7 @@ class Recorder:
         writes: list[tuple[Any, ...]] = []
         match step:
             case Batch(records, part):
+                lease.counts.rows += len(records)
                 self._unsaved |= part not in self._read_since_position
                 self._read_since_position.add(part)
                 writes = [(rows.store, lease, self._encoder, chunk, part) for chunk in _chunks(records)]

@@ -21,6 +21,7 @@ from synchronizer.ledger.scopes import StoredScope
 from synchronizer.logs import log
 from synchronizer.metrics import Metrics
 from synchronizer.sessions import Sync
+from synchronizer.walking.progress import count_requests_in
 from synchronizer.walking.shared_reads import Replies, SharedReads
 from synchronizer.walking.walk import walk
 
@@ -95,6 +96,7 @@ class Walker:
     async def _run(self, sync: Sync, lease: Lease, replies: Replies) -> ConnectorError | None:
         """Leaves the outcome in the ledger. Gives the error only if it could not."""
         scope, started = lease.scope, time.monotonic()
+        count_requests_in(lease.counts)
         try:
             async with heartbeat(lambda: self._database.write(leases.renew, lease)):
                 await walk(self._database, sync, lease, replies, self._hold_seconds)

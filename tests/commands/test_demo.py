@@ -108,6 +108,17 @@ def test_each_button_has_its_effect(visitor):
     assert "State On" in visitor.read(erased)
 
 
+def test_it_shows_a_hold_and_a_stale_sync_and_their_ends(visitor):
+    for how in ("hold", "stale"):
+        text = text_of(visitor.submit("/console/trouble", how=how))
+    assert re.search(
+        r"Code Kallithea .*? Stale .* Team chat Leverice .*? Holding The removal of \d\d rows", text
+    )
+    for how in ("bring back", "resume"):
+        text = text_of(visitor.submit("/console/trouble", how=how))
+    assert text.count("Healthy") == len(CONNECTORS)
+
+
 def test_ctrl_c_while_it_starts_leaves_nothing(tmp_path):
     with demo_process(tmp_path) as process:
         wait_until(lambda: list(tmp_path.glob("*/ledger.sqlite3-wal")))

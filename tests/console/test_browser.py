@@ -11,10 +11,13 @@ from starlette.responses import HTMLResponse
 
 from connectors.registry import CONNECTORS
 from sandbox.serving import serve
+from synchronizer.status.alerts import LOOK_SECONDS
 from tests.commands.running import Demo, demo_process
 from tests.console.visitor import MARKUP
 from tests.harness import ADMIN_TOKEN, wait_until
+from tests.ledger.rig import HOUR
 from tests.servers import missing
+from tests.status.watching import WatchedRig
 
 pytestmark = [pytest.mark.real, pytest.mark.xdist_group("browser")]
 
@@ -88,6 +91,7 @@ def look(page, name):
 
 def test_an_operator_signs_in_checks_erases_and_signs_out(page, service, sync, source):
     sync.account["name"] = MARKUP + "W" * 150
+    sync.reconfigure(filter={"sync_name": MARKUP + "N" * 150})
     sync.run()
     sync.enable_webhooks()
     sign_in(page, service)
@@ -111,6 +115,63 @@ def test_an_operator_signs_in_checks_erases_and_signs_out(page, service, sync, s
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_label("Admin token")).to_be_visible()
     look(page, "sign-in")
+
+
+def test_a_syncs_whole_life_shows_in_status_in_the_browser_and_in_alerts(page, tmp_path):
+    with WatchedRig("sqlite", tmp_path, watching=True) as rig:
+
+        def found(state, *, alert=None):
+            assert (rig.status["name"], rig.status["state"]) == ("Reading list", state)
+            if alert:
+                rig.clock.advance(LOOK_SECONDS)
+                told.append(alert)
+                wait_until(lambda: len(rig.chat.texts) >= len(told))
+            assert [words in text for words, text in zip(told, rig.chat.texts, strict=True)] == [True] * len(
+                told
+            )
+            page.goto(f"{rig.url}/console")
+            expect(page.get_by_role("article").locator(".pill")).to_have_text(state.capitalize())
+            page.get_by_role("link", name="Reading list").click()
+            expect(page.locator(".identity .pill")).to_have_text(state.capitalize())
+
+        told, notes = [], rig.crowd()
+        sign_in(page, rig)
+        rig.run(sync := rig.named("Reading list"))
+        found("healthy")
+
+        sync.reconfigure(filter={"shelf_folders": ["a", "b"]})
+        rig.run(sync)
+        found("healthy")
+        expect(page.get_by_text("were edited")).to_be_visible()
+
+        rig.shelf.revoked = True
+        rig.fail(sync)
+        found("failing")
+        rig.fail(sync)
+        found("failing", alert="failed twice")
+
+        rig.shelf.revoked = False
+        rig.run(sync)
+        found("healthy", alert="recovered")
+
+        rig.lose(notes)
+        rig.clock.advance(HOUR)
+        sync.run()
+        found("holding", alert="holding the removal of 30 rows")
+        look(page, "holding")
+        page.get_by_role("button", name="Hold another day").click()
+        expect(page.get_by_text("1 day from now")).to_be_visible()
+        page.get_by_role("button", name="Remove now").click()
+        expect(page.get_by_text("is due")).to_be_visible()
+        page.get_by_role("button", name="Send everything again").click()
+        expect(page.get_by_text("will be a full one")).to_be_visible()
+        assert set(rig.run(sync).modes.values()) == {"full"}
+        found("healthy", alert="recovered")
+
+        rig.clock.advance(4 * HOUR)
+        found("stale", alert="is stale")
+        look(page, "stale")
+        page.goto("about:blank")
 
 
 def test_a_page_says_when_it_has_stopped_updating(page, service, sync):
@@ -141,6 +202,12 @@ def test_the_demo_shows_every_source_and_links_its_rows(page, demo):
     expect(page.get_by_text("Healthy")).to_have_count(len(CONNECTORS))
     assert page.evaluate("() => [...document.images].every(image => image.naturalWidth > 0)")
     look(page, "overview")
+    for button in ("Show a hold", "Show a stale sync"):
+        page.get_by_role("button", name=button).click()
+    expect(page.get_by_text("2 need attention")).to_be_visible()
+    look(page, "troubles")
+    for button in ("Bring the rows back", "Run it again"):
+        page.get_by_role("button", name=button).click()
 
     page.get_by_role("link", name="Change a source").click()
     page.get_by_label("Types").get_by_role("link", name=re.compile(r"^Pull Request \d")).click()

@@ -5,7 +5,7 @@ import pytest
 
 from fibery_simulator import AppError, Fibery
 from synchronizer.console import pages
-from tests.console.visitor import MARKUP, Visitor, text_of
+from tests.console.visitor import BEARER, MARKUP, Visitor, text_of
 from tests.harness import SECRET, RunningService, wait_until
 from tests.ledger.shelf import KEY, URL, Shelf, ShelfConnector
 from tests.servers.postgresql import postgresql
@@ -42,6 +42,8 @@ def test_a_new_service_shows_what_to_register(service, operator):
 
 
 def test_a_sync_shows_its_state_but_no_secret_and_no_row(sync, source, operator, clock):
+    asked_before_the_run = len(source.requests)
+    sync.run()
     clock.advance(2 * 3600 + 60)
     (path,) = operator.sync_paths()
     users, channels = (len(sync.mirror[each]) for each in ("leverice_user", "leverice_channel"))
@@ -49,6 +51,9 @@ def test_a_sync_shows_its_state_but_no_secret_and_no_row(sync, source, operator,
     assert f"Healthy Rows {users + channels} in 2 types Last run 2 hours ago Webhooks Off" in text
     assert f"Last 24 hours {users + channels} changed 0 removed" in text
     assert f"User leverice_user {users} 2 hours ago" in operator.read(path)
+
+    requests = len(source.requests) - asked_before_the_run
+    assert operator.get("/status", headers=BEARER).json()["syncs"][0]["last_run"]["requests"] == requests > 1
 
     sync.enable_webhooks()
     everything = "".join(operator.get(each).text for each in ("/console", path, f"{path}/erase"))
@@ -176,7 +181,7 @@ def test_an_unreadable_part_shows_as_a_warning(service, fibery, operator):
 
 def test_a_ledger_that_is_away_is_explained(service, operator):
     with sqlite3.connect(service.data_dir / "ledger.sqlite3") as ledger:
-        ledger.execute("DROP TABLE runs")
+        ledger.execute("DROP TABLE run_log")
     ledger.close()
     page = operator.get("/console")
     assert page.status_code == 503

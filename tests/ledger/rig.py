@@ -80,7 +80,7 @@ class Rig:
         app = create_app(Settings(**self.settings), self.connectors, clock=self.clock)
         self._host.app, self.service = app, app.state.service
         if not self.watching:
-            self.service.watcher.run = asyncio.Event().wait
+            self.service.watcher.run = self.service.alerts.run = asyncio.Event().wait
         self._running = self.service.running()
         self.call(self._running.__aenter__())
 

@@ -114,7 +114,9 @@ def test_an_idle_scope_expires_and_leaves_nothing(rig):
     rig.clock.advance(31 * DAY)
     rig.expire()
     left = {table.name: rows for table, rows in rig.backup().items() if rows}
-    assert [(list(left), each["sealed"]) for each in left["subscriptions"]] == [(["subscriptions"], b"")]
+    assert [(list(left), each["sealed"]) for each in left["subscriptions"]] == [
+        (["subscriptions", "syncs"], b"")
+    ]
     rig.clock.advance(370 * DAY)
     rig.expire()
     assert not any(rig.backup().values())

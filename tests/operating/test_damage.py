@@ -88,3 +88,18 @@ def test_an_encoding_that_lacks_a_character_is_named_with_its_remedy(rig):
     rig.shelf.notes[2] = ("日本", "text")
     with pytest.raises(AppError, match="encoding=UTF8"):
         sync.run()
+
+
+def test_a_full_run_that_a_damaged_index_cuts_short_fails_and_removes_nothing(rig):
+    rig.shelf.notes |= dict.fromkeys(range(400, 1500), ("a", "text"))
+    sync = rig.synced(fibery=rig.workspace(retries=0))
+    leaves = rig.sql(
+        "SELECT pgoffset FROM dbstat WHERE name = 'sqlite_autoindex_rows_1' AND pagetype = 'leaf'"
+    )
+    rig.restart()
+    rig.service.database.engine.dispose()
+    zero(rig.file, leaves[0][0] + 3 * BLOCK)
+    sync.last_synchronized_at = None
+    rig.fail(sync, after=0)
+    assert len(sync.mirror[NOTE]) == len(rig.shelf.notes)
+    rig.run(sync)

@@ -113,5 +113,6 @@ def test_after_a_new_access_key_syncs_go_on_with_deltas(service, sync):
 
 def test_the_page_lists_every_metric():
     names = {family.name for family in Metrics().registry.collect() if family.name.startswith("connectors_")}
-    listed = re.findall(r"^\| `(\w+?)(?:_total)?` \|", PAGE.partition("## Metrics")[2], re.MULTILINE)
+    table = (ROOT / "docs" / "monitoring.md").read_text().partition("## Metrics")[2]
+    listed = re.findall(r"^\| `(\w+?)(?:_total)?` \|", table, re.MULTILINE)
     assert names <= {f"connectors_{name}" for name in listed}

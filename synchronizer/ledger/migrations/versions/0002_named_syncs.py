@@ -14,6 +14,8 @@ def upgrade() -> None:
     _rows_and_parts()
     _runs()
     _subscriptions()
+    _run_log()
+    _alerts()
 
 
 def _scopes() -> None:
@@ -94,6 +96,65 @@ def _subscriptions() -> None:
     _add("subscriptions", "previous_setup", sa.Text())
     _add("subscriptions", "suspended", sa.Boolean(), sa.false())
     op.execute("UPDATE subscriptions SET sync = account")
+
+
+def _run_log() -> None:
+    _add("scopes", "walk_rows", sa.BigInteger(), "0")
+    _add("scopes", "walk_requests", sa.BigInteger(), "0")
+    op.create_table(
+        "syncs",
+        sa.Column("key", sa.Text(), primary_key=True),
+        *_required(sa.Text(), "account", "source", "month"),
+        *_required(sa.Boolean(), "named", "shared", "replaced", "webhooks_ended"),
+        *_required(sa.Integer(), "runs", "good_run"),
+        *_required(sa.Double(), "began_at", "active_at"),
+        *_required(sa.BigInteger(), "month_rows"),
+        sa.Column("setup", sa.Text()),
+        sa.Column("description", sa.LargeBinary()),
+        *(sa.Column(name, sa.Double()) for name in ("asked", "usual_gap", "unknown_at")),
+    )
+    op.create_index("ix_syncs_account", "syncs", ["account"])
+    op.create_table(
+        "run_log",
+        sa.Column("sync", sa.Text(), sa.ForeignKey("syncs.key", ondelete="CASCADE"), primary_key=True),
+        sa.Column("number", sa.Integer(), primary_key=True),
+        sa.Column("type", sa.Text(), primary_key=True),
+        *_required(sa.Integer(), "types"),
+        *_required(sa.Double(), "began_at", "ended_at"),
+        *_required(sa.BigInteger(), "sent", "removed", "requests"),
+        *_required(sa.Boolean(), "done", "retryable", "walk_failed"),
+        *(sa.Column(name, sa.Text()) for name in ("operation", "mode", "why_full")),
+        sa.Column("error", sa.LargeBinary()),
+    )
+    # So that a sync which Fibery has stopped running shows as stale.
+    op.execute(
+        "INSERT INTO syncs (key, setup, account, source, began_at, active_at, "
+        "named, shared, replaced, webhooks_ended, runs, good_run, month, month_rows) "
+        "SELECT setup, setup, max(account), max(source), max(runs.began_at), max(runs.began_at), "
+        "false, false, false, false, 0, 0, '', 0 "
+        "FROM scopes JOIN runs ON runs.scope = scopes.id GROUP BY setup"
+    )
+
+
+def _alerts() -> None:
+    op.create_table(
+        "alerted",
+        sa.Column("sync", sa.Text(), primary_key=True),
+        *_required(sa.Text(), "troubles"),
+        *_required(sa.Integer(), "changes"),
+    )
+    op.create_table(
+        "alerts",
+        sa.Column("sync", sa.Text(), sa.ForeignKey("alerted.sync", ondelete="CASCADE"), primary_key=True),
+        sa.Column("number", sa.Integer(), primary_key=True),
+        *_required(sa.LargeBinary(), "sealed"),
+        *_required(sa.Double(), "raised_at", "due_at"),
+        *_required(sa.Integer(), "failures"),
+    )
+
+
+def _required(kind: Any, *names: str) -> list[sa.Column[Any]]:
+    return [sa.Column(name, kind, nullable=False) for name in names]
 
 
 def _rename(table: str, /, **names: str) -> None:

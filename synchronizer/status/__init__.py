@@ -1,0 +1,1 @@
+"""How each sync is doing: the log of its runs, and the summary behind the console, `/status` and alerts."""
