@@ -38,9 +38,9 @@ class ServiceKeyInput(Input):
         given = value if isinstance(value, dict) else _key_file(super().parse(value))
         key = {}
         for name in ("client_id", "private_key", "token_uri", "user_id"):
-            if not isinstance(given.get(name), str) or not given[name].strip():
+            if not isinstance(text := given.get(name), str) or not text.strip():
                 raise ValueError(f"has no {name}. Paste the whole key file, from {{ to }}")
-            key[name] = given[name].strip()
+            key[name] = text.strip()
         if not key["token_uri"].endswith(TOKEN_PATH):
             raise ValueError(f"has a token_uri that does not end in {TOKEN_PATH}. Paste the file unchanged")
         try:
@@ -51,6 +51,8 @@ class ServiceKeyInput(Input):
 
 
 class LanguageInput(Input):
+    """Gives de, fr or en for a language's code or name."""
+
     def parse(self, value: Any) -> str:
         word = re.split(r"[-_]", super().parse(value).casefold())[0]
         for code, spellings in _LANGUAGES.items():
@@ -59,7 +61,7 @@ class LanguageInput(Input):
         raise ValueError(f"must be one of: {', '.join(_LANGUAGES)}")
 
 
-def _key_file(text: str) -> dict[str, Any]:
+def _key_file(text: str) -> dict[str, object]:
     text = text[:_MAX_KEY_FILE].translate(_REPAIRS)
     inner = text[text.find("{") : max(text.rfind("}"), 0)].rstrip(", ") + "}"
     try:

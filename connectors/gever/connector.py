@@ -11,13 +11,17 @@ from connectors.gever.actions import ACTIONS
 from connectors.gever.client import Client, kinds, webactions
 from connectors.gever.client.files import open_file
 from connectors.gever.client.logins import KeyLogin, Login, PasswordLogin
+from connectors.gever.client.replies import Config
 from connectors.gever.client.site import Site, open_site
-from connectors.gever.types.directory import GROUP, USER
+from connectors.gever.types.directory import GROUP, TEAM, USER
+from connectors.gever.types.responses import TASK_RESPONSE
 from connectors.gever.types.webactions import WEBACTION
 from connectors.gever.walks import STREAMS
 
 
 class Gever(Connector[Client]):
+    """OneGov GEVER, and the plain Plone that it is built on."""
+
     id = "gever"
     name = "GEVER"
     description = "Dossiers, documents with their files, tasks and webactions from OneGov GEVER."
@@ -38,7 +42,8 @@ class Gever(Connector[Client]):
 
     async def identify(self, client: Client) -> str:
         site = await open_site(client)
-        name = site.config.get("current_user", {}).get("fullname") or site.user
+        user = site.config.get("current_user")
+        name = (user and user.get("fullname")) or site.user
         url = urlsplit(client.login.url)
         return f"{name} at {url.netloc}{url.path}"
 
@@ -47,6 +52,8 @@ class Gever(Connector[Client]):
         if not site.is_gever:
             return [kind.type_id for kind in await _kinds_of_plone(site)]
         types = [*(kind.type_id for kind in _kinds_of_gever(site.config)), USER.id, GROUP.id]
+        if kinds.TASK.type_id in types:
+            types += [TASK_RESPONSE.id, TEAM.id]
         return types if await webactions.list_webactions(client) is None else [*types, WEBACTION.id]
 
     async def choices(self, client: Client, filter_id: str, chosen: Mapping[str, Any]) -> Sequence[Choice]:
@@ -69,7 +76,7 @@ class Gever(Connector[Client]):
         await webactions.remove_sync_link(client, name)
 
 
-def _kinds_of_gever(config: Mapping[str, Any]) -> list[kinds.Kind]:
+def _kinds_of_gever(config: Config) -> list[kinds.Kind]:
     features = config.get("features", {})
     is_teamraum = config.get("application_type") == "teamraum"
     workspaces = is_teamraum or features.get("workspace")

@@ -1,19 +1,19 @@
 """The filters of a sync."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from connectors import Choice, InvalidRequest
 from connectors.gever.client.kinds import FOLDER
 from connectors.gever.client.paths import above, outermost
 from connectors.gever.client.queries import Query
-from connectors.gever.client.search import MAX_TERMS, UID, Item, find
+from connectors.gever.client.replies import Item
+from connectors.gever.client.search import MAX_TERMS, UID, find, locate
 from connectors.gever.client.site import Site
 from connectors.gever.types.states import DOSSIER_STATES
 from schema import DateInput, FlagInput, ListInput
 
-_IN_DOSSIERS = [f"gever_{name}" for name in ("dossier", "document", "task", "proposal")]
+_IN_DOSSIERS = [f"gever_{name}" for name in ("dossier", "document", "task", "task_response", "proposal")]
 
 FOLDERS = ListInput(
     "gever_folders",
@@ -52,11 +52,24 @@ FILTERS = (FOLDERS, STATES, CREATED_SINCE, NO_FILES, SYNC_LINK)
 TITLES = ("title", *FOLDER.columns.split())
 
 
-def title_of(site: Site, item: Mapping[str, Any]) -> str:
-    return str(item.get(f"title_{site.client.language}") or item.get("title") or item.get("title_de") or "")
+def titles_of(item: Item) -> dict[str | None, str | None]:
+    """By language. Only repository folders have more than the one that GEVER chose."""
+    return {
+        None: item.get("title"),
+        "de": item.get("title_de"),
+        "fr": item.get("title_fr"),
+        "en": item.get("title_en"),
+    }
+
+
+def title_of(site: Site, item: Item) -> str:
+    """In the account's language."""
+    titles = titles_of(item)
+    return titles[site.client.language] or titles[None] or titles["de"] or ""
 
 
 async def folder_choices(site: Site) -> list[Choice]:
+    """All repository folders, in the order of the tree."""
     folders = await find(site, Query([FOLDER]), ("UID", "@id", "@type", *TITLES))
     titles = {folder["path"]: title_of(site, folder) or folder["UID"] for folder in folders}
     roots = {folder["path"] for folder in folders if folder["@type"].endswith("root")}
@@ -75,7 +88,7 @@ async def folder_paths(site: Site, uids: Sequence[str]) -> list[str]:
         raise InvalidRequest(
             f"{FOLDERS.title} takes at most {MAX_TERMS} folders. Choose folders higher up in the tree."
         )
-    folders = await find(site, Query([FOLDER], uids=uids)) if all(map(UID.fullmatch, uids)) else []
+    folders = await locate(site, Query([FOLDER], uids=uids)) if all(map(UID.fullmatch, uids)) else []
     if lost := set(uids) - {folder["UID"] for folder in folders}:
         await site.confirm_login()
         raise InvalidRequest(

@@ -8,8 +8,8 @@ from urllib.parse import parse_qsl
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
-from sandbox.gever import errors, sample, writes
-from sandbox.gever.content import MAIL, ROOT, Content, Node
+from sandbox.gever import errors, objects, sample, workflows, writes
+from sandbox.gever.content import FORWARDING, ROOT, TASK, Content, Node
 from sandbox.gever.listings import Listings
 from sandbox.gever.ogds import Directory
 from sandbox.gever.tokens import Logins
@@ -70,9 +70,10 @@ class Api:
             return as_json(self._config(root, path, signed_in))
         if not signed_in and not (self.serves_anonymous and endpoint.endswith("search")):
             raise errors.unauthorized()
-        listings = Listings(self.directory, root, request.headers.get("Accept-Language", "de")[:2])
+        language = request.headers.get("Accept-Language", "de")[:2]
+        listings = Listings(self.directory, root, language, self.content.version)
         if path:
-            return self._object(request.method, path, endpoint, body, listings)
+            return self._object(request, root, path, endpoint, body)
         everything = map(self.content.by_uid.__getitem__, self.content.uids if signed_in else ())
         visible = (node for node in everything if not node.hidden)
         match request.method, *endpoint.split("/"):
@@ -86,6 +87,10 @@ class Api:
                 return as_json(self.directory.list_users(request.query_params))
             case "GET", "@ogds-group-listing":
                 return as_json(self.directory.list_groups(request.query_params))
+            case "GET", "@team-listing":
+                return as_json(self.directory.list_teams(request.query_params))
+            case "POST", "@actors":
+                return as_json({"items": [self.directory.actor(id) for id in body["actor_ids"]]})
             case "GET", "@vocabularies", name if name in writes.VOCABULARIES:
                 terms = [{"token": id, "title": title} for id, title in writes.VOCABULARIES[name].items()]
                 return as_json({"items": terms, "items_total": len(terms)})
@@ -96,7 +101,8 @@ class Api:
     def _config(self, root: str, path: str, signed_in: bool) -> dict[str, Any]:
         config: dict[str, Any] = {
             "@id": f"{root}{path}/@config",
-            "version": "2026.3.0",
+            "version": "{}.{}.0".format(*self.content.version),
+            "max_dossier_levels": writes.MAX_DOSSIER_LEVELS,
             "org_unit": writes.ORG_UNIT,
         }
         repository = next((node for node in self.content.by_uid.values() if node.type == ROOT), None)
@@ -108,32 +114,39 @@ class Api:
         user = {"id": sample.USER, "username": sample.USER, "fullname": self.directory.label(sample.USER)}
         return {**config, "current_user": user, "features": self.features} if signed_in else config
 
-    def _object(self, method: str, path: str, endpoint: str, body: Any, listings: Listings) -> Response:
+    def _object(self, request: Request, root: str, path: str, endpoint: str, body: Any) -> Response:
         if (node := self.content.by_path.get(path)) is None:
             raise errors.not_found()
         if node.hidden:
             raise errors.unauthorized()
-        url = listings.value(node, "@id")
-        match method, *endpoint.split("/"):
+        url, content, directory = root + path, self.content, self.directory
+        match request.method, *endpoint.split("/"):
             case "GET", "":
-                return as_json(_serialized(node, url))
+                return as_json(objects.serialized(content, directory, node, root))
             case "GET", "@@download":
                 return _download(node, url)
             case "GET", "@workflow":
-                offered = writes.transitions(node).items()
+                offered = workflows.transitions(node).items()
                 links = [{"@id": f"{url}/@workflow/{id}", "title": title} for id, (title, _) in offered]
                 return as_json({"transitions": links})
+            case "GET", "@querysources", *portal_type, "responsible" if (portal_type or [node.type])[0] in (
+                TASK,
+                FORWARDING,
+            ):
+                return as_json(directory.responsibles(request.query_params))
             case "POST", "":
-                created = writes.create(self.content, self.directory, node, body)
-                return as_json(_serialized(created, f"{url}/{created.id}"), 201)
+                created = writes.create(content, directory, node, body)
+                return as_json(objects.serialized(content, directory, created, root), 201)
             case "POST", "@workflow", id:
-                writes.run_transition(self.content, self.directory, node, id, body)
+                workflows.run(content, directory, node, id, body)
                 return as_json({"action": id, "review_state": node.state})
             case "POST", "@responses":
-                writes.respond(self.content, node, body)
-                return as_json({"text": body["text"]}, 201)
+                return as_json(objects.response(directory, writes.comment(content, node, body)), 201)
+            case "DELETE", "@responses", id:
+                writes.delete_comment(content, node, id)
+                return Response(status_code=204)
             case "POST", "@journal":
-                node.journal.append({"category": "information", **body})
+                writes.add_journal_entry(content, node, body, root)
                 return Response(status_code=204)
         raise errors.not_found()
 
@@ -153,12 +166,6 @@ class Api:
             case _:
                 raise errors.not_found()
         return Response(status_code=204)
-
-
-def _serialized(node: Node, url: str) -> dict[str, Any]:
-    file = node.file and {"filename": node.file.name, "content-type": node.file.content_type}
-    name = "message" if node.type == MAIL else "file"
-    return {"@id": url, "@type": node.type, "UID": node.uid, "title": node.title, name: file}
 
 
 def _download(node: Node, url: str) -> Response:

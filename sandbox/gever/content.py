@@ -7,11 +7,20 @@ from bisect import bisect_left, insort
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
+
+SWISS_TIME = ZoneInfo("Europe/Zurich")
 
 ROOT = "opengever.repository.repositoryroot"
 FOLDER = "opengever.repository.repositoryfolder"
 DOSSIER = "opengever.dossier.businesscasedossier"
+PRIVATE_DOSSIER = "opengever.private.dossier"
+TEMPLATE_FOLDER = "opengever.dossier.templatefolder"
+COMMITTEE_CONTAINER = "opengever.meeting.committeecontainer"
+COMMITTEE = "opengever.meeting.committee"
+SUBMITTED_PROPOSAL = "opengever.meeting.submittedproposal"
 DOCUMENT = "opengever.document.document"
 MAIL = "ftw.mail.mail"
 TASK = "opengever.task.task"
@@ -53,23 +62,39 @@ class Node:
     title: str
     created: float
     modified: float
+    changed: float
     state: str | None
     sequence_number: int
     fields: dict[str, Any]
     path: str = ""
+    touched: str = ""
     number: int = 0
     """Its part of the reference number."""
     file: File | None = None
     trashed: bool = False
     hidden: bool = False
     """The account may not view it."""
+    indexed: bool = True
+    """Solr has it. The catalog always does."""
+    not_in_solr: tuple[str, ...] = ()
+    """Columns that its Solr entry lacks."""
     children: list["Node"] = field(default_factory=list)
-    responses: list[str] = field(default_factory=list)
+    responses: list[dict[str, Any]] = field(default_factory=list)
     journal: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def is_dossier(self) -> bool:
         return self.type.endswith("dossier")
+
+    @property
+    def comments(self) -> list[str]:
+        return [response["text"] for response in self.responses if response["text"]]
+
+    def lineage(self) -> Iterator["Node"]:
+        """Itself, then its ancestors."""
+        yield self
+        if self.parent:
+            yield from self.parent.lineage()
 
     def family(self) -> Iterator["Node"]:
         yield self
@@ -95,6 +120,8 @@ class Content:
         self.uids: list[str] = []
         """In ascending order."""
         self.moves_touch_descendants = True
+        self.version = (2026, 3)
+        self._response_id = 0
         self._sequences: Counter[str] = Counter()
 
     def create(
@@ -115,20 +142,50 @@ class Content:
         id = _slug(title) if parent is None or type == FOLDER else f"{word}-{sequence}"
         uid = hashlib.md5(f"{word} {sequence}".encode()).hexdigest()
         state = state or ("dossier-state-active" if word == "dossier" else _FIRST_STATES.get(type))
-        node = Node(uid, type, id, None, title, at, at, state, sequence, fields, file=file)
+        node = Node(uid, type, id, None, title, at, at, at, state, sequence, fields, file=file)
         self.by_uid[uid] = node
         insort(self.uids, uid)
         self._attach(node, parent, at)
+        self.touch(node, at)
         return node
 
     def edit(self, node: Node, **values: Any) -> None:
-        """Also for a transition (`state`), the trash (`trashed`), a new version and a new `number`."""
+        """Also for the trash (`trashed`), a new version and a new `number`."""
         for name, value in values.items():
             if hasattr(node, name):
                 setattr(node, name, value)
             else:
                 node.fields[name] = value
-        node.modified = self.now()
+        node.modified = node.changed = self.now()
+        self.touch(node, node.changed)
+
+    def transition(self, node: Node, state: str) -> None:
+        modified = node.modified
+        self.edit(node, state=state)
+        if self.version < (2024, 2):
+            node.modified = modified
+
+    def respond(self, node: Node, author: str, text: str, **details: Any) -> dict[str, Any]:
+        """A comment, unless `details` say otherwise. Only a task is modified by it."""
+        self._response_id = max(self._response_id + 1, int(self.now() * 10**6))
+        response = {"response_id": self._response_id, "created": self.now(), "creator": author, "text": text}
+        response |= {"response_type": "comment", "changes": []}
+        if node.type in (TASK, FORWARDING):
+            response |= {"transition": "task-commented", "added_objects": []}
+            self.edit(node)
+        node.responses.append(response | details)
+        return node.responses[-1]
+
+    def touch(self, node: Node, at: float) -> None:
+        """Activity sets the day `touched` of the dossiers above, which are not modified by that."""
+        day = datetime.fromtimestamp(at, SWISS_TIME).date().isoformat()
+        for member in node.lineage():
+            if member.is_dossier:
+                member.touched = max(member.touched, day)
+
+    def clear_solr(self) -> None:
+        for node in self.by_uid.values():
+            node.indexed = False
 
     def move(self, node: Node, parent: Node | None, id: str | None = None) -> None:
         self._detach(node)

@@ -18,6 +18,7 @@ def text_file(name: str, text: str) -> File:
 
 
 def fill_directory(directory: Directory) -> None:
+    directory.org_units |= {"fd": "Stadtverwaltung", "sw": "Stadtwerke"}
     directory.add_user(USER, "Fibery", "Sync", department="Informatik")
     directory.add_user("anna.keller", "Anna", "Keller", job_title="Stadtschreiberin", department="Kanzlei")
     directory.add_user("beat.mueller", "Beat", "Müller", job_title="Projektleiter", department="Bau")
@@ -25,7 +26,7 @@ def fill_directory(directory: Directory) -> None:
     directory.add_user("dario.rossi", "Dario", "Rossi", department="Finanzen", active=False)
     directory.add_group("fd_users", "Alle Mitarbeitenden", [USER, "anna.keller", "beat.mueller", "u1047"])
     directory.add_group("fd_bau", "Bauverwaltung", ["beat.mueller", "u1047"])
-    directory.teams |= {"team:1": "Projektteam Schulhaus", "inbox:fd": "Eingangskorb: Stadtverwaltung"}
+    directory.add_team("Projektteam Schulhaus", "fd_bau", "fd")
 
 
 def fill_webactions(webactions: Webactions) -> None:
@@ -44,7 +45,7 @@ def fill_content(content: Content) -> None:
     def day(days_on: int) -> str:
         return datetime.fromtimestamp(now + days_on * DAY, UTC).date().isoformat()
 
-    old, new = partial(content.create, at=now - 400 * DAY), partial(content.create, at=now - 20 * DAY)
+    old, new = (partial(content.create, at=now - age * DAY, creator="anna.keller") for age in (400, 20))
     root = old(None, types.ROOT, "Ordnungssystem")
     council = old(root, types.FOLDER, "Führung", title_fr="Direction", title_en="Leadership")
     building = old(root, types.FOLDER, "Bau und Verkehr", title_fr="Construction et transports")
@@ -64,6 +65,16 @@ def fill_content(content: Content) -> None:
     task = partial(new, issuer="anna.keller", task_type="direct-execution")
     started: dict[str, Any] = {"state": "task-state-in-progress", "deadline": day(14)}
     costs = task(school, types.TASK, "Kostenschätzung erstellen", responsible="beat.mueller", **started)
+    costs.fields |= {
+        "text": "<p>Bitte auf <strong>±15 %</strong> genau:</p><ul><li>Schulhaus</li><li>Turnhalle</li></ul>",
+        "expectedDuration": 12.5,
+        "expectedCost": 1800.0,
+    }
+    accepted = {"response_type": "default", "transition": "task-transition-open-in-progress"}
+    content.respond(costs, "beat.mueller", "", created=now - 19 * DAY, **accepted)
+    content.respond(costs, "anna.keller", "Der Stadtrat tagt in zwei Wochen.", created=now - 18 * DAY)
+    costs.modified = costs.changed = now - 18 * DAY
+    school.touched = day(-18)
     task(costs, types.TASK, "Offerten einholen", responsible="team:1", deadline=day(7))
     task(budget, types.TASK, "Budget prüfen", responsible="u1047", task_type="approval", deadline=day(3))
     task(road, types.TASK, "Anwohner informieren", responsible="u1047", state="task-state-tested-and-closed")
@@ -79,7 +90,7 @@ def fill_content(content: Content) -> None:
         old(contacts, types.CONTACT, f"{last} {first}", firstname=first, lastname=last, email=email)
     workspaces = old(None, types.WORKSPACE_ROOT, "Workspaces")
     festival = new(workspaces, types.WORKSPACE, "Stadtfest", responsible="anna.keller")
-    new(festival, types.TODO, "Bühne reservieren", responsible="u1047", deadline=day(30))
+    new(festival, types.TODO, "Bühne reservieren", responsible="u1047", deadline=day(30), text="8 x 6 m")
     new(festival, types.TODO, "Datum festlegen", state="opengever_workspace_todo--STATUS--completed")
 
     for parent, title in (

@@ -4,10 +4,9 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from itertools import count
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from sandbox.gever import errors
-from sandbox.gever.content import CONTACT, DOCUMENT, DOSSIER, FOLDER, MAIL, ROOT
+from sandbox.gever.content import CONTACT, DOCUMENT, DOSSIER, FOLDER, MAIL, ROOT, SWISS_TIME
 
 _TYPES = {DOSSIER, DOCUMENT, MAIL, CONTACT, FOLDER, ROOT}
 _PERMISSIONS = {"edit", "trash", "untrash", "manage-security", *(f"add:{type}" for type in _TYPES)}
@@ -68,7 +67,7 @@ class Webactions:
         stored.update(given, modified=self._stamp())
 
     def _stamp(self) -> str:
-        local = datetime.fromtimestamp(int(self._now()), ZoneInfo("Europe/Zurich"))
+        local = datetime.fromtimestamp(int(self._now()), SWISS_TIME)
         return local.replace(tzinfo=None).isoformat()
 
     def _check(self, stored: Mapping[str, Any], given: Mapping[str, Any]) -> None:
@@ -84,7 +83,8 @@ class Webactions:
             raise errors.raised(
                 400, "BadRequest", "[(None, Invalid('Wrong icons for this display location.',))]"
             )
-        taken = [other.get("unique_name") for other in self.by_id.values() if other is not stored]
+        # A webaction collides with itself too.
+        taken = [other.get("unique_name") for other in self.by_id.values()]
         if (unique_name := given.get("unique_name")) and unique_name in taken:
             reason = f"An action with the unique_name u'{unique_name}' already exists"
             raise errors.raised(400, "BadRequest", f"[('unique_name', ActionAlreadyExists(\"{reason}\",))]")

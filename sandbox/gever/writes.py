@@ -1,15 +1,20 @@
-"""Creating content, workflows, comments and the journal."""
+"""Creating content, comments and the journal."""
 
 import base64
+import html
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from sandbox.gever import errors
+from sandbox.gever import errors, sample
 from sandbox.gever.content import (
     DOCUMENT,
     DOSSIER,
     FOLDER,
+    FORWARDING,
+    PRIVATE_DOSSIER,
     PROPOSAL,
+    ROOT,
     TASK,
     TODO,
     WORKSPACE,
@@ -20,6 +25,7 @@ from sandbox.gever.content import (
 from sandbox.gever.ogds import Directory
 
 ORG_UNIT = "fd"
+MAX_DOSSIER_LEVELS = 2
 
 VOCABULARIES = {
     "opengever.task.unidirectional_by_reference": {"information": "Zur Kenntnisnahme"},
@@ -30,9 +36,15 @@ VOCABULARIES = {
 }
 """Some stock terms, and two of the town's own."""
 
-_ALLOWED_IN = {DOSSIER: (FOLDER, DOSSIER), TASK: (DOSSIER, TASK), DOCUMENT: (DOSSIER, TASK, WORKSPACE)}
+_ALLOWED_IN = {
+    DOSSIER: (FOLDER, DOSSIER),
+    PRIVATE_DOSSIER: (PRIVATE_DOSSIER,),
+    TASK: (DOSSIER, TASK),
+    DOCUMENT: (DOSSIER, PRIVATE_DOSSIER, TASK, WORKSPACE),
+}
 _REQUIRED = {
     DOSSIER: ("title", "responsible"),
+    PRIVATE_DOSSIER: ("title", "responsible"),
     TASK: ("title", "issuer", "responsible", "responsible_client", "task_type"),
     DOCUMENT: ("title",),
 }
@@ -46,83 +58,64 @@ _OPTIONAL = (
     "deadline",
     "is_private",
 )
-_ANY_TIME = {"modify-deadline": ("Modify deadline", None), "reassign": ("Reassign", "open")}
-_TRANSITIONS: dict[str | None, Mapping[str, tuple[str, str | None]]] = {
-    "dossier-state-active": {"resolve": ("Resolve", "resolved"), "deactivate": ("Deactivate", "inactive")},
-    "dossier-state-resolved": {"reactivate": ("Reactivate", "active")},
-    "dossier-state-inactive": {"activate": ("Activate", "active")},
-    "task-state-open": {
-        "open-in-progress": ("Accept", "in-progress"),
-        "open-cancelled": ("Cancel", "cancelled"),
-        **_ANY_TIME,
-    },
-    "task-state-in-progress": {"in-progress-resolved": ("Resolve", "resolved"), **_ANY_TIME},
-    "task-state-resolved": {"resolved-tested-and-closed": ("Close", "tested-and-closed")},
-}
+_UNKNOWN_TAG = re.compile(r"</?(?!(?:p|br|b|strong|em|ul|ol|li|a)[\s/>])[A-Za-z][^<>]*>")
 
 
 def create(content: Content, directory: Directory, parent: Node, body: Mapping[str, Any]) -> Node:
     type = body["@type"]
+    _require_open(parent)
+    if parent.type == PRIVATE_DOSSIER and type == DOSSIER:
+        raise errors.nested(403, "Forbidden", message=f"Cannot create {type}")
     is_branch = any(child.type == FOLDER for child in parent.children)
-    is_closed = parent.is_dossier and parent.state != "dossier-state-active"
-    if is_closed:
-        raise errors.unauthorized()
-    if parent.type not in _ALLOWED_IN[type] or is_branch:
-        raise errors.raised(403, "Forbidden", f"Disallowed subobject type: {type}")
-    _check(directory, body, _REQUIRED[type])
+    too_deep = type == DOSSIER and sum(node.is_dossier for node in parent.lineage()) >= MAX_DOSSIER_LEVELS
+    if parent.type not in _ALLOWED_IN[type] or is_branch or too_deep:
+        raise errors.nested(403, "Forbidden", message=f"Disallowed subobject type: {type}")
+    check(directory, body, _REQUIRED[type])
     fields = {name: body[name] for name in (*_REQUIRED[type], *_OPTIONAL, "document_date") if name in body}
+    if "text" in fields and content.version >= (2025, 2):
+        fields["text"] = _UNKNOWN_TAG.sub("", html.unescape(fields["text"]))
     if given := body.get("file"):
         fields["file"] = File(given["filename"], given["content-type"], base64.b64decode(given["data"]))
-    return content.create(parent, type, **fields)
+    return content.create(parent, type, creator=sample.USER, **fields)
 
 
-def transitions(node: Node) -> dict[str, tuple[str, str | None]]:
-    """By id: the title, and the state that it leads to."""
-    workflow = (node.state or "").partition("-")[0]
-    return {
-        f"{workflow}-transition-{name}": (title, state and f"{workflow}-state-{state}")
-        for name, (title, state) in _TRANSITIONS.get(node.state, {}).items()
-    }
-
-
-def run_transition(
-    content: Content, directory: Directory, node: Node, id: str, body: Mapping[str, Any]
-) -> None:
-    if id not in (offered := transitions(node)):
-        message = f"Invalid transition '{id}'.\nValid transitions are:\n" + "\n".join(offered)
-        raise errors.nested(400, "Bad Request", message=message)
-    unfinished = ("task-state-open", "task-state-in-progress", "task-state-resolved")
-    if node.is_dossier and any(member.state in unfinished for member in node.family()):
-        raise errors.nested(400, "PreconditionsViolated", message="", errors=["not all task are closed"])
-    changes = {"state": offered[id][1] or node.state}
-    if id.endswith("modify-deadline"):
-        _check(directory, body, ["new_deadline"])
-        changes["deadline"] = body["new_deadline"]
-    if id.endswith("reassign"):
-        _check(directory, body, ["responsible", "responsible_client"])
-        changes["responsible"] = body["responsible"]
-    for member in [member for member in node.family() if member.is_dossier] or [node]:
-        content.edit(member, **changes)
-    if node.type == TASK and body.get("text"):
-        node.responses.append(body["text"])
-
-
-def respond(content: Content, node: Node, body: Mapping[str, Any]) -> None:
-    if node.type not in (TASK, DOSSIER, PROPOSAL, TODO):
+def comment(content: Content, node: Node, body: Mapping[str, Any]) -> dict[str, Any]:
+    if node.type not in (TASK, FORWARDING, PROPOSAL, TODO) and not node.is_dossier:
         raise errors.not_found()
-    node.responses.append(body["text"])
-    if node.type == TASK:
-        content.edit(node)
+    _require_open(node)
+    return content.respond(node, sample.USER, body["text"])
 
 
-def _check(directory: Directory, body: Mapping[str, Any], names: Any) -> None:
+def delete_comment(content: Content, node: Node, id: str) -> None:
+    _require_open(node)
+    node.responses = [response for response in node.responses if str(response["response_id"]) != id]
+    content.respond(node, sample.USER, "", response_type="comment_removed")
+
+
+def add_journal_entry(content: Content, node: Node, body: Mapping[str, Any], root: str) -> None:
+    _require_open(node)
+    top = [member for member in node.lineage() if member.type not in (FOLDER, ROOT)][-1]
+    for url in body.get("related_documents", ()):
+        document = content.by_path[url.removeprefix(root)]
+        if top not in document.lineage():
+            raise errors.raised(500, "ConstraintNotSatisfied", f"<Document at {document.id}>")
+    node.journal.append({"category": "information", **body})
+    content.touch(node, content.now())
+
+
+def check(directory: Directory, body: Mapping[str, Any], names: Any) -> None:
+    """An org unit must exist, but need not be the responsible user's."""
     for name in names:
         if not (value := body.get(name)):
             raise errors.invalid(name, "RequiredMissing", "Required input is missing.")
-        is_unknown_actor = value not in directory.users and value not in directory.teams
         if (
-            (name in ("responsible", "issuer") and is_unknown_actor)
-            or (name == "responsible_client" and value != ORG_UNIT)
+            (name in ("responsible", "issuer") and directory.actor(value)["actor_type"] == "null")
+            or (name == "responsible_client" and value not in directory.org_units)
             or (name == "title" and "\n" in value)
         ):
             raise errors.invalid(name, "ConstraintNotSatisfied", "The value is not allowed.")
+
+
+def _require_open(node: Node) -> None:
+    if any(member.is_dossier and member.state != "dossier-state-active" for member in node.lineage()):
+        raise errors.unauthorized()

@@ -1,5 +1,6 @@
 import pytest
 
+from sandbox.faults import Quota
 from sandbox.gever import GeverStandIn
 
 
@@ -16,8 +17,26 @@ def route(request, gever):
 
 
 @pytest.fixture
-def url(gever, serve_source):
-    return serve_source(gever)
+def quota(gever):
+    quota = Quota(gever)
+    quota.violations = gever.violations
+    return quota
+
+
+@pytest.fixture
+def limit(fibery, quota):
+    """Lets only so many requests through in each of Fibery's tries."""
+
+    def limit(size):
+        quota.renew(size)
+        fibery.retries, fibery.retry_delay, fibery.on_retry = 60, 0, lambda: quota.renew(size)
+
+    return limit
+
+
+@pytest.fixture
+def url(quota, serve_source):
+    return serve_source(quota)
 
 
 @pytest.fixture

@@ -39,3 +39,9 @@ def once(gever, marker, change):
 
     gever.intercept = intercept
     return done
+
+
+def writes(gever):
+    """The requests that change something."""
+    reads = ("GET", "search", "token", "@actors")
+    return [label for label in gever.requests if not any(word in label for word in reads)]

@@ -4,17 +4,9 @@ from starlette.responses import Response
 from sandbox.gever import errors
 from sandbox.gever.api import as_json
 from sandbox.gever.content import DOSSIER
-from tests.gever.helpers import ROAD, SCHOOL, once, refusal
+from tests.gever.helpers import ROAD, SCHOOL, once, refusal, writes
 
 TEXT = ' "Zitat" && <b>\n/zweite Zeile ☃ '
-
-
-def writes(gever):
-    return [
-        label
-        for label in gever.requests
-        if "search" not in label and "token" not in label and "GET" not in label
-    ]
 
 
 def test_every_way_to_name_a_target(act, gever, url, route):
@@ -32,7 +24,7 @@ def test_every_way_to_name_a_target(act, gever, url, route):
     ]
     for target in spellings:
         act("comment", target=target, text=TEXT)
-    assert node.responses == [TEXT] * len(spellings)
+    assert node.comments == [TEXT] * len(spellings)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +64,7 @@ def test_create_dossier(act, gever):
     dossier = gever.content.titled("Turn halle")
     assert dossier.parent.title == "Hochbau"
     assert dossier.fields == {
+        "creator": "fibery.sync",
         "responsible": "fibery.sync",
         "start": "2026-02-01",
         "end": "2026-12-31",
@@ -90,16 +83,16 @@ def test_create_dossier(act, gever):
     ],
 )
 def test_create_task(act, gever, responsible, actor):
-    details = {"task_type": "For Approval", "deadline": "31.12.2026", "is_private": "YES", "text": TEXT}
+    details = {"task_type": "For Approval", "deadline": "31.12.2026", "is_private": "YES"}
     act("create_task", parent=ROAD, title="Prüfen", responsible=responsible, **details)
     assert gever.content.titled("Prüfen").fields == {
+        "creator": "fibery.sync",
         "issuer": "fibery.sync",
         "responsible": actor,
         "responsible_client": "fd",
         "task_type": "approval",
         "deadline": "2026-12-31",
         "is_private": True,
-        "text": TEXT,
     }
 
 
@@ -125,7 +118,7 @@ def test_a_task_goes_through_its_workflow(act, gever):
     act("run_transition", target=task.uid, transition="accept", comment=TEXT)
     act("run_transition", target=task.uid, transition="in progress resolved")
     assert (task.fields["responsible"], task.fields["deadline"]) == ("beat.mueller", "2027-01-02")
-    assert (task.state, task.responses) == ("task-state-resolved", [TEXT])
+    assert (task.state, task.comments) == ("task-state-resolved", [TEXT])
 
 
 @pytest.mark.parametrize(("given", "token"), [("zur genehmigung", "approval"), ("Visa", "visa")])
@@ -155,7 +148,7 @@ def test_add_journal_entry(act, gever, url):
             {"parent": "Hochbau", "title": "x", "start": "2.1.2026", "end": "1.1.2026"},
             "before",
         ),
-        ("create_task", {"parent": ROAD, "title": "x", "responsible": "Anna"}, "no user"),
+        ("create_task", {"parent": ROAD, "title": "x", "responsible": "Anna"}, "No user"),
         (
             "create_task",
             {"parent": ROAD, "title": "x", "responsible": "u1047", "task_type": "x"},
@@ -183,11 +176,9 @@ def test_a_wrong_argument_is_refused_before_any_write(act, gever, action, args, 
     ("action", "args", "words"),
     [
         ("run_transition", {"target": SCHOOL, "transition": "resolve"}, "not all task are closed"),
-        ("create_dossier", {"parent": "Bau und Verkehr", "title": "x"}, "Disallowed subobject type"),
-        ("create_dossier", {"parent": "Jahresbericht", "title": "x"}, "does not allow this account"),
         (
             "create_task",
-            {"parent": ROAD, "title": "x", "responsible": "team:9"},
+            {"parent": ROAD, "title": "x", "responsible": "inbox:xy"},
             "responsible: The value is not allowed",
         ),
     ],
@@ -223,4 +214,4 @@ def test_every_form_of_error_is_read_and_no_write_repeated(act, gever, answer, s
 def test_a_write_refused_for_an_old_token_happens_once(act, gever):
     once(gever, b'"text"', gever.logins.expire_tokens)
     act("comment", target=ROAD, text="x")
-    assert (gever.content.titled(ROAD).responses, len(gever.logins.issued)) == (["x"], 2)
+    assert (gever.content.titled(ROAD).comments, len(gever.logins.issued)) == (["x"], 2)

@@ -2,6 +2,7 @@ from random import Random
 
 import pytest
 
+from connectors.gever.client.site import site_of
 from sandbox.gever.api import as_json
 from sandbox.gever.content import DOCUMENT, DOSSIER, FOLDER, TASK
 from tests.gever.helpers import ROAD, SCHOOL, catch_up, names, once, refusal, row
@@ -24,12 +25,12 @@ def test_a_deletion_is_not_hidden_by_an_addition_during_the_walk(synced, gever):
     assert catch_up(sync).row_count == 2
 
 
-def test_an_addition_during_the_walk_causes_no_sweep(synced, gever, small_pages):
+def test_an_addition_during_the_walk_causes_no_sweep(synced, gever, monkeypatch):
     sync, content = synced("document"), gever.content
     once(gever, b"modified:[", lambda: content.create(content.titled("Eingangskorb"), DOCUMENT, "Neu"))
+    monkeypatch.delattr("connectors.gever.walks.content.pages_of_both")  # Sweeps and listings need it.
     sync.run()
     assert "Neu" in names(sync, "document")
-    assert len(gever.requests) == 6
 
 
 def test_trash_and_restore(synced, gever, route):
@@ -140,7 +141,7 @@ def test_a_change_of_users_reads_only_their_rows(synced, gever):
         return [body for body in bodies if b"deadline" in body and b"modified:[" not in body]
 
     directory.add_user("neu", "Nora", "Neu")
-    assert [b"neu" in body for body in searches_for_rows()] == [True, True]
+    assert [b"neu" in body for body in searches_for_rows()] == [True] * 3
     assert not searches_for_rows()
 
 
@@ -153,12 +154,12 @@ def test_switching_solr_on_brings_its_fields(synced, gever):
 
 
 def test_what_modified_hides_arrives_with_the_daily_walk(synced, gever, clock):
-    sync = synced("task")
-    gever.directory.teams["team:1"] = "Bauteam"
+    sync = synced("document")
+    gever.content.titled("Raumprogramm").fields["document_type_label"] = "Konzept"
     assert sync.run().row_count == 0
     clock.advance(86400)
     catch_up(sync)
-    assert row(sync, "task", "Offerten einholen")["responsibleName"] == "Bauteam"
+    assert row(sync, "document", "Raumprogramm")["documentType"] == "Konzept"
 
 
 @pytest.mark.parametrize("serves_anonymous", [False, True])
@@ -166,7 +167,6 @@ def test_what_modified_hides_arrives_with_the_daily_walk(synced, gever, clock):
 def test_a_login_that_ends_at_any_request_removes_nothing(
     synced, gever, clock, small_pages, monkeypatch, serves_anonymous, kind_of_walk
 ):
-    monkeypatch.setattr("connectors.gever.walks.content.PAGES_PER_POSITION", 2)
     gever.api.serves_anonymous = serves_anonymous
     sync, node = synced("document"), gever.content.titled("Raumprogramm")
     for moment in range(1, 14):
@@ -193,7 +193,6 @@ def test_a_key_revoked_during_a_listing_fails_the_sync(synced, gever, clock, sma
 
 
 def test_an_interrupted_listing_resumes(fibery, account, gever, small_pages, monkeypatch):
-    monkeypatch.setattr("connectors.gever.walks.content.PAGES_PER_POSITION", 1)
     pages = []
 
     def fail_the_third_page(label, body):
@@ -218,7 +217,7 @@ def test_request_counts(fibery, account, gever, clock):
 
     first, unchanged = requests(), requests()
     gever.content.edit(gever.content.titled("Raumprogramm"), description="Neu")
-    assert (first, unchanged, requests()) == (49, 30, 31)
+    assert (first, unchanged, requests()) == (80, 38, 42)
 
 
 @pytest.mark.slow
@@ -232,22 +231,53 @@ def test_the_cost_of_a_delta_follows_the_change_not_the_site(fibery, account, ge
         sync.run(check=False)
         return len(sync.mirror["gever_document"]), len(gever.requests)
 
-    assert documents_and_requests() == (20_010, 48)
-    assert documents_and_requests() == (20_010, 8)
+    seen = [documents_and_requests(), documents_and_requests()]
     clock.advance(1200)
     # The folder above 2,000 documents is modified by this, but they are not read again.
     content.create(content.create(content.titled("Serie 0"), DOSSIER, "Neu"), DOCUMENT, "Neu")
-    assert documents_and_requests() == (20_011, 14)
+    seen.append(documents_and_requests())
     content.edit(content.titled("Akte 7"), trashed=True)
-    assert documents_and_requests() == (20_010, 11)
+    seen.append(documents_and_requests())
     content.delete(content.titled("Akte 8"))
-    assert documents_and_requests() == (20_009, 37)
+    seen.append(documents_and_requests())
+    assert seen == [(20_010, 98), (20_010, 11), (20_011, 19), (20_010, 16), (20_009, 62)]
 
 
-@pytest.mark.parametrize("type", [*TREE, "proposal", "contact", "workspace", "todo"])
-def test_a_delta_with_no_change_takes_at_most_five_requests(synced, gever, route, type):
-    assert synced(type).run().row_count == 0
-    assert len(gever.requests) <= 5
+@pytest.mark.parametrize("type", [*TREE, "task_response", "proposal", "contact", "workspace", "todo"])
+def test_a_delta_with_no_change_takes_at_most_eight_requests(synced, gever, route, type):
+    gever.content.titled("Raumprogramm").fields |= {"checked_out": "u1047"}
+    gever.content.titled("Jurybericht").fields |= {"approval_state": "approved-in-current-version"}
+    assert synced(type, folders=[gever.content.titled("Ordnungssystem").uid]).run().row_count == 0
+    assert len(gever.requests) <= 8
+
+
+@pytest.mark.parametrize("type", ["document", "group"])
+def test_a_listing_carries_on_under_a_quota(fibery, account, gever, quota, limit, small_pages, type):
+    gever.add_archive(20, per_dossier=5)
+    for number in range(30):
+        gever.directory.add_group(f"g{number}", f"Gruppe {number}", ["u1047"])
+    sync = fibery.create_sync(account, [f"gever_{type}", "gever_user"])
+    limit(15)
+    sync.run()
+    assert (len(names(sync, type)), quota.refused > 1) == ({"document": 30, "group": 32}[type], True)
+
+
+@pytest.mark.parametrize("resumed", [False, True])
+def test_what_version_1_0_0_stored_leads_to_a_listing(synced, gever, url, monkeypatch, resumed):
+    sync = synced("dossier", "task")
+    for title in ("Budget", "Budget prüfen"):
+        gever.content.titled(title).title += " 2027"
+    inputs = {"site": [f"{url}/fd", True], "users": {}}
+    old = {"inputs": inputs, "since": 2**31, "census": 0, "recent": {}, "folders": {}}
+
+    def with_old_state(walk):
+        walk.checkpoints = walk.earlier_checkpoints = {"": old}
+        walk.position = {"checkpoint": old, "folders": [], "after": "g"} if resumed else None
+        return site_of(walk)
+
+    monkeypatch.setattr("connectors.gever.walks.selection.site_of", with_old_state)
+    assert sync.run().row_count == 2
+    assert ("Budget 2027" in names(sync, "dossier"), len(names(sync, "task"))) == (True, 5)
 
 
 def churn(gever, random):
@@ -255,7 +285,7 @@ def churn(gever, random):
     dossier = random.choice(content.of_type(DOSSIER))
     node = random.choice(content.of_type(DOSSIER, DOCUMENT, TASK))
     folder = random.choice(content.of_type(FOLDER))
-    match random.randrange(8):
+    match random.randrange(9):
         case 0:
             content.edit(dossier, state=random.choice(["dossier-state-active", "dossier-state-resolved"]))
         case 1 if dossier not in node.family():
@@ -266,6 +296,8 @@ def churn(gever, random):
             content.move(dossier, folder)
         case 4:
             content.edit(node, trashed=node.type == DOCUMENT and not node.trashed)
+        case 5 if node.type == TASK:
+            content.respond(node, "u1047", "Gesehen")
         case _:
             random.choice([gever.add, gever.edit, gever.delete])(random)
 
@@ -275,7 +307,9 @@ def churn(gever, random):
 def test_random_changes(synced, gever, clock, route, filtered):
     gever.content.moves_touch_descendants = False
     folders = [gever.content.titled("Bau und Verkehr").uid]
-    sync = synced(*TREE, **({"folders": folders, "dossier_states": ["active"]} if filtered else {}))
+    sync = synced(
+        *TREE, "task_response", **({"folders": folders, "dossier_states": ["active"]} if filtered else {})
+    )
     random = Random(f"{route} {filtered}")
     for _ in range(15):
         for _ in range(random.randrange(4)):

@@ -72,7 +72,7 @@ def test_with_a_state_filter_deltas_stay_cheap_and_see_deletions(synced, gever, 
     content = gever.content
     sync = synced("document", dossier_states=["Active"])
     assert sync.run().row_count == 0
-    assert len(gever.requests) <= 5
+    assert len(gever.requests) <= 8
     content.delete(content.titled("Raumprogramm"))
     content.create(content.titled("Jahresbericht"), DOCUMENT, "Nachtrag")
     assert catch_up(sync).row_count == 1

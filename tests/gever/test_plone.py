@@ -3,11 +3,15 @@
 import base64
 import uuid
 from random import Random
+from types import SimpleNamespace
 
 import httpx
 import pytest
 
+from connectors.gever.client import kinds
+from connectors.gever.client.queries import Query, for_catalog
 from sandbox.gever.content import DOCUMENT, DOSSIER, FOLDER, MAIL, ROOT, TASK
+from tests.commonmark import plain_text
 from tests.gever.helpers import catch_up, names, refusal, row
 from tests.servers import plone
 
@@ -102,7 +106,7 @@ def test_the_smallest_repository(fibery, site, account, folder):
 def test_edits_a_move_and_a_deletion_arrive_with_the_next_delta(fibery, site, account, folder, small_pages):
     roads, schools = (site.create(folder, FOLDER, title) for title in ("Strassen", "Schulen"))
     dossier = site.create(roads, DOSSIER, "Schulweg", responsible="anna.keller")
-    task = site.create(dossier, TASK, "Prüfen")
+    task = site.create(dossier, TASK, "Prüfen", text="Bis *morgen*")
     site.create(task, TASK, "Nachfragen")
     documents = [site.create(task, DOCUMENT, f"Plan {number}") for number in range(7)]
     sync = fibery.create_sync(account)
@@ -110,7 +114,9 @@ def test_edits_a_move_and_a_deletion_arrive_with_the_next_delta(fibery, site, ac
     assert {each["dossier"] for each in sync.mirror["gever_document"].values()} == {f"|{dossier['UID']}|"}
     assert len(names(sync, "document")) == 7
     assert row(sync, "task", "Nachfragen")["parent"] == f"|{task['UID']}|"
-    assert row(sync, "dossier", "Schulweg")["responsibleName"] == "anna.keller"
+    dossier_row = row(sync, "dossier", "Schulweg")
+    assert (dossier_row["responsibleName"], dossier_row["creatorName"]) == ("anna.keller", "admin")
+    assert plain_text(row(sync, "task", "Prüfen")["text"]) == "Bis *morgen*"
     assert sync.run().row_count == 0
 
     site.call("PATCH", documents[0]["@id"], title="Übersicht")
@@ -142,6 +148,17 @@ def test_a_delta_long_after_the_changes_is_cheap_and_sees_a_deletion(
         assert sync.run().row_count == 0
     site.call("DELETE", documents[0]["@id"])
     assert sync.run().removed["gever_document"] == [f"|{documents[0]['UID']}|"]
+
+
+def test_the_catalog_gives_the_range_of_uids_that_a_page_of_solr_is_compared_with(site, folder):
+    dossier = site.create(folder, DOSSIER, "Akten")
+    uids = sorted(site.create(dossier, DOCUMENT, f"Akte {number}")["UID"] for number in range(5))
+    known = SimpleNamespace(root=site.url, is_gever=False, stands_in_for_solr=True)
+    for after, expected in (("", uids[:4]), (uids[0], uids[1:4])):
+        params = for_catalog(Query([kinds.DOCUMENT], until_uid=uids[3]), known, ["UID"], after, 10)
+        assert [
+            hit["UID"] for hit in site.http.get(site.url + "/@search", params=params).json()["items"]
+        ] == expected
 
 
 def test_a_file_comes_back_byte_for_byte(fibery, site, account, folder):

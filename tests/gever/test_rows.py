@@ -31,7 +31,10 @@ def test_relations(synced, route):
 def test_fields(synced, gever, url):
     sync = synced()
     node, task = gever.content.titled("Offerten einholen"), row(sync, "task", "Offerten einholen")
-    assert (task["responsibleName"], task["issuer"]) == ("Projektteam Schulhaus", "|anna.keller|")
+    assert (task["responsibleName"], task["issuer"]) == (
+        "Projektteam Schulhaus (Stadtverwaltung)",
+        "|anna.keller|",
+    )
     assert (task["deadline"], task["url"]) == (node.fields["deadline"], f"{url}/fd{node.path}")
     forwarding = row(sync, "task", "Anfrage Spielplatz")
     assert (forwarding["kind"], forwarding["state"]) == ("Forwarding", "Open")

@@ -76,7 +76,7 @@ def test_update_changes_only_what_is_given(act, gever, url):
 def test_delete_takes_an_exact_target(act, gever):
     act("create_webaction", **LINK | {"title": "0"})
     assert refusal(act, "delete_webaction", webaction="Geoportal").status == 404
-    assert "|0|, |1|" in refusal(act, "delete_webaction", webaction="0").message
+    assert "|0| (Im Geoportal öffnen), |1| (0)" in refusal(act, "delete_webaction", webaction="0").message
     act("delete_webaction", webaction="|0|")
     assert list(gever.webactions.by_id) == [1]
 

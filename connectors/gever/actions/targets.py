@@ -4,36 +4,44 @@ An argument only ever becomes a search term. Requests go to the path that the se
 """
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from urllib.parse import quote, unquote, urlsplit
 
-from connectors import InvalidRequest, NotFound
+from connectors import InvalidRequest
 from connectors.gever.client.directory import list_users
 from connectors.gever.client.kinds import DOCUMENT, DOSSIER, FOLDER, Kind, kind_of
 from connectors.gever.client.queries import Query
-from connectors.gever.client.search import BASIC, PAGE_SIZE, UID, Item, count, find
+from connectors.gever.client.replies import Item, User
+from connectors.gever.client.search import BASIC, PAGE_SIZE, UID, count, find, locate
 from connectors.gever.client.site import Site
-from connectors.gever.filters import TITLES
-from schema import parse_row_id
+from connectors.gever.filters import TITLES, titles_of
+from schema import Candidate, NoMatch, choose, parse_row_id
 
 HOW_TO_NAME = "its URL, path, reference number, title, UID or row id"
 
 _COLUMNS = (*BASIC, *TITLES)
 _MAX_CANDIDATES = 5 * PAGE_SIZE
-_MAX_NAMED = 10
 _VIEW = re.compile(r"/(?:@[^/]*(?:/.*)?|view|edit|tabbed_view)$")
 _SEGMENTS = re.compile(r"(?:/\w[\w.~-]*)+")
+_FOLDER_NUMBER = re.compile(r"^[\d.]+ ")
 
 
 async def find_object(site: Site, text: str, kinds: Sequence[Kind]) -> Item:
-    wanted = " or ".join(kind.name for kind in kinds) if len(kinds) < 4 else "object"
-    hits = await _by_address(site, text, kinds) or await _by_name(site, text, kinds)
-    if not hits:
-        raise NotFound(f'This account finds no {wanted} "{text}" in GEVER. Give {HOW_TO_NAME}.')
-    if len(hits) > 1:
-        paths = ", ".join(sorted(hit["path"] for hit in hits)[:_MAX_NAMED])
-        raise InvalidRequest(f'"{text}" fits {len(hits)} objects in GEVER. Give the path of one: {paths}')
-    return hits[0]
+    """The one object of these kinds that the text names."""
+    if hits := await _by_address(site, text, kinds):
+        return hits[0]
+    noun = " or ".join(kind.name for kind in kinds) if len(kinds) < 4 else "object"
+    hint = f"An object that this account can see is found by {HOW_TO_NAME}."
+    candidates = await _by_name(site, text, kinds)
+    try:
+        return choose(text, candidates, noun, hint=hint)
+    except NoMatch:
+        if not site.solr:
+            raise
+    # Solr may be in the middle of a rebuild.
+    return choose(text, candidates + await _by_name(site.catalog, text, kinds), noun, hint=hint)
 
 
 async def find_user(site: Site, text: str | None) -> str:
@@ -44,16 +52,15 @@ async def find_user(site: Site, text: str | None) -> str:
     name = key[0] if key else unquote(re.sub(r"^https?://.*/@(?:ogds-)?users/", "", text))
     if not site.is_gever:
         return name
-    users = await list_users(site, {"search": name})
-    if name in users:
-        return name
-    hits = [userid for userid, user in users.items() if not key and _plain(name) in _names(user)]
-    hits = [userid for userid in hits if users[userid].get("active")] or hits
-    if not hits:
-        raise NotFound(f'GEVER has no user "{text}". Give a user id, user name, email address or full name.')
-    if len(hits) > 1:
-        raise InvalidRequest(f'"{text}" fits several users. Give one of: {", ".join(hits[:_MAX_NAMED])}')
-    return hits[0]
+    users = (await list_users(site, {"search": unicodedata.normalize("NFC", name)})).values()
+    hint = "Give a user id, user name, email address or full name."
+    if key or any(user["userid"] == name for user in users):
+        return choose(name, [replace(_user(user), names=()) for user in users], "user", hint=hint, exact=True)
+    try:
+        # Someone who has left may share a name or an address with their own newer account.
+        return choose(name, [_user(user) for user in users if user.get("active")], "user", hint=hint)
+    except NoMatch:
+        return choose(name, map(_user, users), "user", hint=hint)
 
 
 def path_on(site: Site, url: str) -> str:
@@ -69,58 +76,62 @@ def path_on(site: Site, url: str) -> str:
 
 
 def is_url(text: str) -> bool:
+    """Whether the text is meant as a web address."""
     return text.lower().startswith(("http://", "https://"))
 
 
 async def _by_address(site: Site, text: str, kinds: Sequence[Kind]) -> list[Item]:
     key = parse_row_id(text)
     uid = key[0] if key else text
-    if UID.fullmatch(uid) and (hits := await find(site, Query(kinds, uids=[uid]), _COLUMNS)):
+    if UID.fullmatch(uid) and (hits := await locate(site, Query(kinds, uids=[uid]), _COLUMNS)):
         return hits
     if is_url(text):
-        paths = {path_on(site, text)}
+        paths = [path_on(site, text)]
     elif "/" in text:
         path = "/" + text.strip("/")
-        paths = {path, path.removeprefix(urlsplit(site.root).path)}
+        paths = [path, path.removeprefix(urlsplit(site.root).path)]
     else:
         return []
-    paths = {quote(path) for given in paths if _SEGMENTS.fullmatch(path := _VIEW.sub("", given))}
-    hits = await find(site, Query(kinds, at=sorted(paths)), _COLUMNS) if paths else []
-    return [hit for hit in hits if hit["path"] in paths]
+    for given in dict.fromkeys(paths):
+        is_path = _SEGMENTS.fullmatch(path := _VIEW.sub("", given))
+        if is_path and (hits := await locate(site, Query(kinds, at=[quote(path)]), _COLUMNS)):
+            return hits
+    return []
 
 
-async def _by_name(site: Site, text: str, kinds: Sequence[Kind]) -> list[Item]:
+async def _by_name(site: Site, text: str, kinds: Sequence[Kind]) -> list[Candidate[Item]]:
     if is_url(text) or parse_row_id(text) or not re.search(r"\w", text) or len(text) > 500:
         return []
-    text = " ".join(text.split())
-    queries = [Query(kinds, phrase=text)]
+    text = " ".join(unicodedata.normalize("NFC", text).split())
+    # A folder's number is part of its title, but not of every index.
+    words = _FOLDER_NUMBER.sub("", text) if FOLDER in kinds else text
+    queries = [Query(kinds, words=words if re.search(r"\w", words) else text)]
     if " " not in text:
         queries.append(Query(kinds, id=text))
     if site.is_gever and re.search(r"\d", text):
         queries.append(Query(kinds, reference=text))
-    hits = {}
+    hits: dict[str, Item] = {}
     for query in queries:
         if (total := await count(site, query)) > _MAX_CANDIDATES:
             raise InvalidRequest(f'"{text}" occurs too often in GEVER to tell what is meant. Give its URL.')
-        for hit in await find(site, query, _COLUMNS) if total else ():
-            if _plain(text) in _spellings(hit):
-                hits[hit["UID"]] = hit
-    return list(hits.values())
+        if total:
+            hits |= {hit["UID"]: hit for hit in await find(site, query, _COLUMNS)}
+    return [_object(hit) for hit in hits.values()]
 
 
-def _spellings(item: Item) -> set[str]:
-    titles = [item[name] for name in TITLES if item.get(name)]
+def _object(item: Item) -> Candidate[Item]:
+    titles = list(filter(None, titles_of(item).values()))
     if kind_of(item) is FOLDER:
-        titles += [re.sub(r"^[\d.]+ ", "", title) for title in titles]
+        titles += [_FOLDER_NUMBER.sub("", title) for title in titles]
     # Tasks and proposals carry their dossier's reference number.
     reference = item.get("reference") if kind_of(item) in (FOLDER, DOSSIER, DOCUMENT) else None
-    return set(map(_plain, [*titles, reference or "", item["path"].rpartition("/")[2]]))
+    names = [*titles, reference, item["path"].rpartition("/")[2]]
+    return Candidate(item, f"{item['path']} ({item.get('title')})", names=names)
 
 
-def _names(user: Item) -> set[str]:
-    names = [user.get(name) or "" for name in ("userid", "username", "email", "email2", "title")]
-    return set(map(_plain, [*names, f"{user.get('firstname')} {user.get('lastname')}"]))
-
-
-def _plain(text: str) -> str:
-    return " ".join(text.split()).casefold()
+def _user(user: User) -> Candidate[str]:
+    names = [user.get("username"), user.get("email"), user.get("email2"), user.get("title")]
+    names.append(f"{user.get('firstname')} {user.get('lastname')}")
+    return Candidate(
+        user["userid"], f"{user['userid']} ({user.get('title')})", ids=[user["userid"]], names=names
+    )

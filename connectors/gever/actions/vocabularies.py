@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 from connectors import InvalidRequest
 from connectors.gever.client import Client
-from schema import ChoiceInput, TextInput
+from connectors.gever.client.replies import Term
+from schema import Candidate, ChoiceError, TextInput, choose
 
 
 @dataclass(frozen=True)
 class Vocabulary:
+    """An action's argument whose choices are one or more of GEVER's vocabularies."""
+
     id: str
     title: str
     stock: Mapping[str, str]
@@ -20,23 +23,27 @@ class Vocabulary:
 
     @property
     def input(self) -> TextInput:
+        """The field of the form."""
         description = f"Its name as GEVER shows it, or an id: {', '.join(self.stock)}. Empty: the first"
         return TextInput(self.id, self.title, description, optional=True)
 
     async def token(self, client: Client, text: str | None) -> str:
+        """The token of the choice that the text names."""
         if text is None:
             return next(iter(self.stock))
-        with suppress(ValueError):
+        with suppress(ChoiceError):
             return self._choose(text, self.stock)
         terms = await self._terms(client) or self.stock
         try:
             return self._choose(text, terms)
-        except ValueError:
-            choices = ", ".join(f"{token} ({label})" for token, label in terms.items())
-            raise InvalidRequest(f"{self.title} must be one of: {choices}") from None
+        except ChoiceError as error:
+            raise InvalidRequest(f"{self.title} must be one of: {error.choices}") from None
 
     def _choose(self, text: str, terms: Mapping[str, str]) -> str:
-        return str(ChoiceInput(self.id, self.title, "", choices=terms).parse(text))
+        candidates = [
+            Candidate(id, f"{id} ({label})", ids=[id], names=[label]) for id, label in terms.items()
+        ]
+        return choose(text, candidates, self.title.lower(), slugs=True)
 
     async def _terms(self, client: Client) -> dict[str, str]:
         terms: dict[str, str] = {}
@@ -44,7 +51,7 @@ class Vocabulary:
             reply = await client.request("GET", f"/@vocabularies/{name}", params={"b_size": 1000})
             # Plain Plone has none of them, and teamraum hides some.
             if reply.status not in (401, 403, 404):
-                terms |= {term["token"]: term["title"] for term in client.body(reply)["items"]}
+                terms |= {term["token"]: term["title"] for term in client.items(reply, Term)}
         return terms
 
 

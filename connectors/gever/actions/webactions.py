@@ -2,18 +2,31 @@
 
 import base64
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 from urllib.parse import parse_qs, quote
 
-from connectors import InvalidRequest, NotFound
+from connectors import InvalidRequest
 from connectors.gever.actions.inputs import LineInput, given
 from connectors.gever.actions.targets import is_url, path_on
 from connectors.gever.client import Client
-from connectors.gever.client.search import Item
+from connectors.gever.client.replies import Webaction
 from connectors.gever.client.site import open_site
 from connectors.gever.client.webactions import DISPLAYS, MODES, PATH, SCOPES, path_of, require_webactions
-from schema import ChoiceInput, FlagInput, Input, IntegerInput, ListInput, TextInput, action, parse_row_id
+from schema import (
+    Candidate,
+    ChoiceInput,
+    FlagInput,
+    Input,
+    IntegerInput,
+    ListInput,
+    TextInput,
+    action,
+    choose,
+    parse_row_id,
+    row_id,
+)
 
 _TYPES = {
     "opengever.dossier.businesscasedossier": "dossier",
@@ -26,9 +39,9 @@ _TYPES = {
 _PERMISSIONS = {name: name for name in ("edit", "trash", "untrash", "manage-security")} | {
     f"add:{portal_type}": f"add:{label}" for portal_type, label in _TYPES.items()
 }
-_DEFAULTS = {"display": "actions-menu", "mode": "blank", "order": 50, "scope": "global"}
+_DEFAULTS: dict[str, object] = {"display": "actions-menu", "mode": "blank", "order": 50, "scope": "global"}
 _ICONS = ("icon_name", "icon_data")
-_EMPTY: dict[str, dict[str, Any]] = {
+_EMPTY: dict[str, Mapping[str, object]] = {
     "icon": dict.fromkeys(_ICONS),
     "types": {"types": []},
     "groups": {"groups": []},
@@ -38,6 +51,8 @@ _EMPTY: dict[str, dict[str, Any]] = {
 
 
 class TargetUrlInput(Input):
+    """An address that GEVER can render as a link."""
+
     def parse(self, value: Any) -> str:
         url = quote(super().parse(value), safe="%/:?#[]@!$&'()*+,;={}", errors="replace")
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9+.-]*:.+", url):
@@ -50,6 +65,8 @@ class TargetUrlInput(Input):
 
 
 class OrderInput(IntegerInput):
+    """A place in the menu."""
+
     def parse(self, value: Any) -> int:
         order: int = super().parse(value)
         if not 0 <= order <= 100:
@@ -58,6 +75,8 @@ class OrderInput(IntegerInput):
 
 
 class IconNameInput(Input):
+    """A CSS class, which GEVER puts into its pages."""
+
     def parse(self, value: Any) -> str:
         name: str = super().parse(value)
         if not re.fullmatch(r"[A-Za-z0-9 _-]+", name):
@@ -66,6 +85,8 @@ class IconNameInput(Input):
 
 
 class IconDataInput(Input):
+    """A picture as a data URI."""
+
     def parse(self, value: Any) -> str:
         uri = "".join(super().parse(value).split())
         head, _, data = uri.partition(",")
@@ -105,7 +126,7 @@ _OPTIONS = [
         LineInput("comment", "Comment", "A note for administrators"),
     )
 ]
-_WEBACTION = TextInput("webaction", "Webaction", "Its id, unique name, exact title, URL or row id")
+_WEBACTION = TextInput("webaction", "Webaction", "Its id, unique name, title, URL or row id")
 
 
 @action(
@@ -116,7 +137,7 @@ _WEBACTION = TextInput("webaction", "Webaction", "Its id, unique name, exact tit
     _TARGET_URL,
     *_OPTIONS,
 )
-async def create_webaction(client: Client, **fields: Any) -> None:
+async def create_webaction(client: Client, **fields: object) -> None:
     webaction = _DEFAULTS | _given(fields)
     _check_icon(webaction)
     await open_site(client)
@@ -136,7 +157,7 @@ async def create_webaction(client: Client, **fields: Any) -> None:
         "clear", "Clear", f"What to empty: {', '.join(_EMPTY)}", choices={n: n for n in _EMPTY}, optional=True
     ),
 )
-async def update_webaction(client: Client, webaction: str, clear: list[str] | None, **fields: Any) -> None:
+async def update_webaction(client: Client, webaction: str, clear: list[str] | None, **fields: object) -> None:
     changes = _given(fields)
     emptied = {name: value for word in clear or () for name, value in _EMPTY[word].items()}
     if both := emptied.keys() & changes.keys():
@@ -147,21 +168,28 @@ async def update_webaction(client: Client, webaction: str, clear: list[str] | No
     if changes.keys() & _ICONS:
         emptied |= _EMPTY["icon"]
     changes = {name: value for name, value in emptied.items() if stored.get(name)} | changes
-    _check_icon(stored | changes)
-    await client.write("PATCH", path_of(stored), changes, "update the webaction")
+    # GEVER takes a webaction's own name for a duplicate.
+    if changes.get("unique_name") == stored.get("unique_name"):
+        changes.pop("unique_name", None)
+    _check_icon({**stored, **changes})
+    if changes:
+        await client.write("PATCH", path_of(stored), changes, "update the webaction")
 
 
 @action("gever_delete_webaction", "Delete webaction", "Remove a webaction from GEVER.", _WEBACTION)
 async def delete_webaction(client: Client, webaction: str) -> None:
-    await client.write("DELETE", path_of(await _find(client, webaction)), None, "delete the webaction")
+    stored = await _find(client, webaction, exact=True)
+    await client.write("DELETE", path_of(stored), None, "delete the webaction")
 
 
-def _given(fields: dict[str, Any]) -> dict[str, Any]:
-    groups = fields["groups"] and [(parse_row_id(group) or [group])[0] for group in fields["groups"]]
-    return given(**fields | {"groups": groups})
+def _given(fields: dict[str, object]) -> dict[str, object]:
+    values = given(**fields)
+    if isinstance(groups := values.get("groups"), list):
+        values["groups"] = [(parse_row_id(group) or [group])[0] for group in groups]
+    return values
 
 
-def _check_icon(webaction: Item) -> None:
+def _check_icon(webaction: Mapping[str, object]) -> None:
     icons, display = sum(bool(webaction.get(name)) for name in _ICONS), webaction["display"]
     if icons > 1:
         raise InvalidRequest("A webaction takes one icon. Give Icon name or Icon data, not both.")
@@ -171,21 +199,15 @@ def _check_icon(webaction: Item) -> None:
         raise InvalidRequest(f"The display {display} needs an icon. Give Icon name or Icon data.")
 
 
-async def _find(client: Client, text: str) -> Item:
+async def _find(client: Client, text: str, exact: bool = False) -> Webaction:
     site = await open_site(client)
-    webactions = await require_webactions(client)
-    if is_url(text):
-        hits = [w for w in webactions if path_of(w) == path_on(site, text)]
-    elif key := parse_row_id(text):
-        hits = [w for w in webactions if (str(w["action_id"]),) == key]
-    else:
-        hits = [w for w in webactions if text in (str(w["action_id"]), w.get("unique_name"), w["title"])]
-    if not hits:
-        raise NotFound(f'This account has no webaction "{text}". Give its id, unique name or exact title.')
-    if len(hits) > 1:
-        ids = ", ".join(f"|{hit['action_id']}|" for hit in hits)
-        raise InvalidRequest(f'"{text}" fits several webactions. Give the row id of one: {ids}')
-    return hits[0]
-
-
-ACTIONS = (create_webaction, update_webaction, delete_webaction)
+    candidates = [
+        Candidate(
+            each,
+            f"{row_id(each['action_id'])} ({each['title']})",
+            ids=[row_id(each["action_id"]), path_of(each)],
+            names=[str(each["action_id"]), each.get("unique_name"), each["title"]],
+        )
+        for each in await require_webactions(client)
+    ]
+    return choose(path_on(site, text) if is_url(text) else text, candidates, "webaction", exact=exact)

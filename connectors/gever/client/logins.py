@@ -5,18 +5,25 @@ import base64
 import json
 import time
 from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import cast
 
 import jwt
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
+from jwt.algorithms import RSAAlgorithm
 
 from connectors import Http, Reply, TryLater, Unauthorized
 from connectors.gever.account import SITE, TOKEN_PATH
 from connectors.gever.client.refusals import reason
+from connectors.gever.client.replies import KeyFile
 
 # With anything more in this header, Plone answers 404 for its whole API.
 ACCEPT = {"Accept": "application/json"}
 
 
 class Login(ABC):
+    """Keeps the header that signs a request, and renews it."""
+
     remedy: str
 
     def __init__(self, http: Http, url: str, user: str) -> None:
@@ -47,10 +54,12 @@ class Login(ABC):
 
 
 class KeyLogin(Login):
+    """Exchanges a grant, signed with a service key, for a token."""
+
     remedy = "Check that the service key still exists and that its IP range admits this service."
 
     def __init__(self, http: Http, service_key: str) -> None:
-        self._key = json.loads(service_key)
+        self._key: KeyFile = json.loads(service_key)
         super().__init__(http, SITE.parse(self._key["token_uri"]), self._key["user_id"])
 
     async def _token(self) -> str:
@@ -62,13 +71,18 @@ class KeyLogin(Login):
             raise self.refused(reason(self.http, reply))
         return _token_in(reply, "access_token")
 
+    @cached_property
+    def _private_key(self) -> RSAPrivateKey:
+        """Reading a key checks it, which takes far longer than signing."""
+        return cast(RSAPrivateKey, RSAAlgorithm(RSAAlgorithm.SHA256).prepare_key(self._key["private_key"]))
+
     def _grant(self) -> str:
         key, now = self._key, int(time.time())
         # GEVER refuses an `iat` over a minute ahead of its own clock, but takes one up to an hour old.
         times = {"iat": now - 900, "exp": now + 900}
         claims = {"iss": key["client_id"], "sub": key["user_id"], "aud": key["token_uri"], **times}
         try:
-            return jwt.encode(claims, key["private_key"], algorithm="RS256")
+            return jwt.encode(claims, self._private_key, algorithm="RS256")
         except (jwt.PyJWTError, ValueError, TypeError, AttributeError):
             raise Unauthorized(
                 "The service key holds a damaged private_key. Paste the key file again, or issue a new key."

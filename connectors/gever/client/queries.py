@@ -3,15 +3,21 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
-from typing import Any
+from datetime import UTC, date, datetime, timedelta
+from typing import cast
 from urllib.parse import unquote, urlsplit
 
-from connectors.gever.client.kinds import DOCUMENT, DOSSIER, Kind
+from connectors.gever.client.kinds import DOCUMENT, DOSSIER, Kind, Role
+from connectors.gever.client.replies import Item
+from connectors.gever.client.site import SWISS_TIME, Site, moment
 
-_ANY_DOSSIER = "object_provides:opengever.dossier.behaviors.dossier.IDossierMarker"
+_DOSSIER_MARKER = "opengever.dossier.behaviors.dossier.IDossierMarker"
 # Asked for anything but a column, the catalog loads every object and may give a method's result.
-_NOT_IN_CATALOG = {"start", "end", "keywords", "bumblebee_checksum"}
+_NOT_IN_CATALOG = {"bumblebee_checksum", "progress", "touched", "document_version_count", "approval_state"}
+_INDEXES = {"keywords": "Subject", "creator": "Creator"}
+# A document that is not checked out has an empty text, and every user id sorts after this.
+_LEAST_USER_ID = "!"
+_MAX_WORDS = 30
 
 
 @dataclass(frozen=True)
@@ -24,24 +30,33 @@ class Query:
     at: Sequence[str] = ()
     """Paths of objects. The catalog also gives others whose last segment is the same."""
     uids: Sequence[str] = ()
+    until_uid: str = ""
+    """The highest UID. Only the catalog can do this."""
     states: Sequence[str] = ()
-    actors: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """User ids by role, such as "issuer". Only Solr can do this."""
+    actors: Mapping[Role, Sequence[str]] = field(default_factory=dict)
+    """Actor ids by role. Only Solr can do this."""
     id: str = ""
     reference: str = ""
-    phrase: str = ""
+    words: str = ""
     """Words of the title. Gives other objects too."""
     modified_since: datetime | None = None
+    changed_since: datetime | None = None
     created_since: datetime | None = None
     created_before: datetime | None = None
+    checked_out: bool = False
+    approval_states: Sequence[str] = ()
+    """Only Solr can do this."""
+    touched_since: date | None = None
+    """Only Solr can do this."""
     trashed_too: bool = False
     """Only Solr can do this."""
 
 
-def for_solr(query: Query, root: str, columns: Sequence[str], after: str, size: int) -> dict[str, Any]:
+def for_solr(query: Query, root: str, columns: Sequence[str], after: str, size: int) -> dict[str, object]:
+    """The body of a `@solrsearch` for the page that follows the UID `after`."""
     # Unless a filter starts with "portal_type:", GEVER adds one of its own.
     types = f"portal_type:({' OR '.join(_portal_types(query))})"
-    filters = [f"{types} OR {_ANY_DOSSIER}" if DOSSIER in query.kinds else types]
+    filters = [f"{types} OR object_provides:{_DOSSIER_MARKER}" if DOSSIER in query.kinds else types]
     filters += [f"@id_parent:{root}{unquote(path)}" for path in query.within]
     filters += [f"@id:{root}{unquote(path)}" for path in query.at]
     for index, values in (
@@ -49,30 +64,39 @@ def for_solr(query: Query, root: str, columns: Sequence[str], after: str, size: 
         ("review_state", query.states),
         ("id", [query.id]),
         ("reference", [query.reference]),
-        *query.actors.items(),
+        ("approval_state", query.approval_states),
+        *((_INDEXES.get(role, role), ids) for role, ids in query.actors.items()),
     ):
         if any(values):
             filters.append(f"{index}:({' OR '.join(map(_quoted, values))})")
-    if query.modified_since:
-        filters.append(f"modified:[{_utc(query.modified_since)} TO *]")
-    if query.created_since:
-        filters.append(f"created:[{_utc(query.created_since)} TO *]")
+    filters += [f"{index}:[{since} TO *]" for index, since in _earliest(query).items()]
+    if query.touched_since:
+        filters.append(f"touched:[{query.touched_since}T00:00:00Z TO *]")
+    if query.checked_out:
+        filters.append(f'checked_out:["{_LEAST_USER_ID}" TO *]')
     if query.created_before:
         filters.append(f"created:[* TO {_utc(query.created_before)}}}")
     if not query.trashed_too:
         filters.append("trashed:false")
     if after:
         filters.append(f"UID:{{{after} TO *]")
-    body = {"fq": filters, "fl": ",".join(columns), "sort": "UID asc", "b_size": size}
-    return body | ({"q": _quoted(query.phrase)} if query.phrase else {})
+    body: dict[str, object] = {"fq": filters, "fl": ",".join(columns), "sort": "UID asc", "b_size": size}
+    # One phrase would miss a title in which a word that Solr splits, such as "1.1.", has more after it.
+    if words := [word for word in query.words.split() if re.search(r"\w", word)]:
+        body["q"] = " ".join(map(_quoted, words[:_MAX_WORDS]))
+    return body
 
 
-def for_catalog(query: Query, root: str, columns: Sequence[str], after: str, size: int) -> dict[str, Any]:
-    columns = [column for column in columns if column not in _NOT_IN_CATALOG and column[0] != "@"]
-    prefix = urlsplit(root).path
-    params: dict[str, Any] = {
-        "portal_type": _portal_types(query),
-        "metadata_fields": columns + (["getObjSize"] if DOCUMENT in query.kinds else []),
+def for_catalog(query: Query, site: Site, columns: Sequence[str], after: str, size: int) -> dict[str, object]:
+    """The parameters of a `@search` for the page that follows the UID `after`."""
+    columns = [_INDEXES.get(name, name) for name in columns if name not in _NOT_IN_CATALOG and name[0] != "@"]
+    prefix = urlsplit(site.root).path
+    # Beside Solr, the catalog must find the same dossiers: those of a customer's own types too.
+    any_dossier = set(query.kinds) == {DOSSIER} and site.stands_in_for_solr
+    params: dict[str, object] = {
+        **({"object_provides": _DOSSIER_MARKER} if any_dossier else {"portal_type": _portal_types(query)}),
+        "metadata_fields": columns
+        + (["getObjSize"] if DOCUMENT in query.kinds and not site.is_gever else []),
         "sort_on": "UID",
         "b_size": size,
         # Paths start at the site behind a virtual host, else at the server. The wrong one finds nothing.
@@ -81,19 +105,38 @@ def for_catalog(query: Query, root: str, columns: Sequence[str], after: str, siz
         "UID": list(query.uids),
         "review_state": list(query.states),
         "reference": query.reference,
-        "Title": query.phrase and '"{}"'.format(" ".join(re.findall(r"\w+", query.phrase))),
+        "Title": query.words and '"{}"'.format(" ".join(re.findall(r"\w+", query.words))),
     }
-    if query.modified_since:
-        params |= {"modified.query": _utc(query.modified_since), "modified.range": "min"}
-    if query.created_since:
-        params |= {"created.query": _utc(query.created_since), "created.range": "min"}
-    elif query.created_before:
+    for index, since in _earliest(query).items():
+        params |= {f"{index}.query": since, f"{index}.range": "min"}
+    if query.created_before and not query.created_since:
         last_minute = query.created_before - timedelta(minutes=1)
         params |= {"created.query": _utc(last_minute), "created.range": "max"}
-    if after:
-        # The bound is inclusive, and this is the first text after it.
+    if query.checked_out:
+        params |= {"checked_out.query": _LEAST_USER_ID, "checked_out.range": "min"}
+    # Bounds are inclusive, and a UID with "0" added is the first one after it.
+    if query.until_uid:
+        params |= {"UID.query": [after + "0", query.until_uid], "UID.range": "min:max"}
+    elif after:
         params |= {"UID.query": after + "0", "UID.range": "min"}
     return {name: value for name, value in params.items() if value}
+
+
+def in_solr_terms(item: Item) -> None:
+    """Give a hit of the catalog the columns that Solr would."""
+    columns = cast(dict[str, object], item)
+    for name, index in _INDEXES.items():
+        if index in columns:
+            columns[name] = columns.pop(index)
+    for name in ("start", "end"):
+        # Plone can keep a day as the time at which it began.
+        if isinstance(day := columns.get(name), str) and "T" in day and (began := moment(day)):
+            columns[name] = began.astimezone(SWISS_TIME).date().isoformat()
+
+
+def _earliest(query: Query) -> dict[str, str]:
+    times = {"modified": query.modified_since, "changed": query.changed_since, "created": query.created_since}
+    return {index: _utc(since) for index, since in times.items() if since}
 
 
 def _portal_types(query: Query) -> list[str]:
@@ -104,5 +147,5 @@ def _quoted(text: str) -> str:
     return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
 
 
-def _utc(moment: datetime) -> str:
-    return moment.astimezone(UTC).replace(tzinfo=None).isoformat(timespec="seconds") + "Z"
+def _utc(when: datetime) -> str:
+    return when.astimezone(UTC).replace(tzinfo=None).isoformat(timespec="seconds") + "Z"

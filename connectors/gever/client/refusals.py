@@ -1,7 +1,6 @@
 """GEVER's refusals, in readable words."""
 
 import re
-from typing import Any
 
 from connectors import BadReply, Conflict, ConnectorError, Http, InvalidRequest, NotFound, Reply
 
@@ -50,7 +49,7 @@ def reason(http: Http, reply: Reply) -> str:
     return " ".join(http.mask(text).split())[:_MAX_LENGTH].rstrip(".")
 
 
-def _listed(value: Any) -> list[Any]:
+def _listed(value: object) -> list[object]:
     return value if isinstance(value, list) else []
 
 

@@ -1,11 +1,14 @@
 """Requests to one GEVER site, as one user."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeVar, cast
 
 from connectors import Download, Http, Reply
 from connectors.gever.client.logins import ACCEPT, Login
 from connectors.gever.client.refusals import reason, refusal
+from connectors.gever.client.replies import Listing
+
+T = TypeVar("T")
 
 _ACCEPT_LANGUAGE = {"de": "de-ch, de;q=0.9", "fr": "fr-ch, fr;q=0.9", "en": "en-us, en;q=0.9"}
 
@@ -26,9 +29,10 @@ class Client:
         method: str,
         path: str,
         *,
-        params: Mapping[str, Any] | None = None,
-        json: Any = None,
+        params: Mapping[str, object] | None = None,
+        json: object = None,
         write: bool = False,
+        return_500: bool = False,
     ) -> Reply:
         """Renews the login once on any 401: the body does not tell an old token from a missing right."""
 
@@ -36,7 +40,7 @@ class Client:
             headers = self._headers | {"Authorization": header}
             url = self.login.url + path
             return await self.http.request(
-                method, url, params=params, headers=headers, json=json, write=write
+                method, url, params=params, headers=headers, json=json, write=write, return_500=return_500
             )
 
         reply = await send(header := await self.login.header())
@@ -45,6 +49,8 @@ class Client:
         return reply
 
     async def download(self, path: str) -> Download:
+        """Start reading a file."""
+
         async def start(header: str) -> Download:
             return await self.http.download(self.login.url + path, headers=ACCEPT | {"Authorization": header})
 
@@ -54,16 +60,22 @@ class Client:
         await download.aclose()
         return await start(await self.login.renew(header))
 
-    async def get(self, path: str, params: Mapping[str, Any] | None = None) -> dict[str, Any]:
-        return self.body(await self.request("GET", path, params=params))
+    async def get(self, path: str, shape: type[T]) -> T:
+        """The body of a read."""
+        return self.body(await self.request("GET", path), shape)
 
-    async def write(self, method: str, path: str, json: Any, doing: str) -> None:
-        reply = await self.request(method, path, json=json, write=True)
+    async def write(self, method: str, path: str, json: object, doing: str) -> Reply:
+        """Change something, or raise GEVER's refusal. `doing` completes "GEVER refused to ..."."""
+        return self.accepted(await self.request(method, path, json=json, write=True), doing)
+
+    def accepted(self, reply: Reply, doing: str) -> Reply:
+        """The answer to a write, if it is a success."""
         if reply.status not in (200, 201, 204) or reply.content.lstrip()[:1] == b"<":
             raise refusal(self.http, reply, doing)
+        return reply
 
-    def body(self, reply: Reply) -> dict[str, Any]:
-        """The answer to a read that every signed-in user may make."""
+    def body(self, reply: Reply, shape: type[T]) -> T:
+        """The answer to a read that every signed-in user may make. `shape` only tells its type."""
         if reply.status == 401:
             raise self.login.refused(reason(self.http, reply))
         if reply.status in (400, 403):
@@ -71,12 +83,19 @@ class Client:
         body = reply.json() if reply.status == 200 else None
         if not isinstance(body, dict):
             raise reply.unexpected()
-        return body
+        return cast(T, body)
 
-    def listing(self, reply: Reply) -> tuple[list[dict[str, Any]], int]:
+    def items(self, reply: Reply, shape: type[T]) -> list[T]:
+        """The items of a list that has no pages."""
+        items = self.body(reply, dict).get("items")
+        if not isinstance(items, list):
+            raise reply.unexpected()
+        return items
+
+    def listing(self, reply: Reply, shape: type[T]) -> Listing[T]:
         """The items of one page, and the number of all matches."""
-        body = self.body(reply)
+        body = self.body(reply, dict)
         items, total = body.get("items"), body.get("items_total")
         if not isinstance(items, list) or not isinstance(total, int) or total < len(items):
             raise reply.unexpected()
-        return items, total
+        return {"items": items, "items_total": total}

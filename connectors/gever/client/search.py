@@ -1,16 +1,22 @@
-"""Listings by UID keyset, which edits and deletions cannot shift."""
+"""Listings by UID keyset, which edits and deletions cannot shift.
+
+Solr is cleared and rebuilt for upgrades while GEVER serves, and loses an update now and then. So that
+it has no entry proves nothing: only the catalog, which is part of the database, can say what is gone.
+"""
 
 import re
 from collections.abc import AsyncIterator, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from operator import itemgetter
+from typing import TypeVar
 
-from connectors import BadReply
-from connectors.gever.client.queries import Query, for_catalog, for_solr
+from connectors import BadReply, collecting
+from connectors.gever.client.kinds import DOSSIER
+from connectors.gever.client.queries import Query, for_catalog, for_solr, in_solr_terms
+from connectors.gever.client.replies import Item
 from connectors.gever.client.site import Site
 
-Item = dict[str, Any]
-"""One hit. It gains `path`, the object's path below the site."""
+T = TypeVar("T")
 
 PAGE_SIZE = 1000
 MAX_TERMS = 100
@@ -25,6 +31,74 @@ async def pages(
     site: Site, query: Query, columns: Sequence[str] = BASIC, after: str = ""
 ) -> AsyncIterator[list[Item]]:
     """Every match, in UID order. No page is empty."""
+    async for items, _ in _pages(site, query, columns, after):
+        if items:
+            yield items
+
+
+async def pages_of_both(
+    site: Site, query: Query, columns: Sequence[str], after: str = ""
+) -> AsyncIterator[tuple[list[Item], int]]:
+    """What Solr or the catalog has, in UID order, each page with the number of hits that only Solr has.
+
+    A hit that only the catalog has is marked `unindexed`, and has the `BASIC` columns.
+    """
+    async for items, is_last in _pages(site, query, columns, after):
+        if not site.solr:
+            if items:
+                yield items, 0
+            continue
+        left = {item["UID"]: item for item in items}
+        same_range = replace(query, until_uid="" if is_last else items[-1]["UID"])
+        async for others, at_end in _pages(site.catalog, same_range, BASIC, after):
+            page = []
+            for other in others:
+                other["unindexed"] = True
+                page.append(left.pop(other["UID"], other))
+            stale = [left.pop(uid) for uid in list(left) if at_end or uid < others[-1]["UID"]]
+            if page or stale:
+                yield sorted(page + stale, key=itemgetter("UID")), len(stale)
+        after = same_range.until_uid
+
+
+async def find(site: Site, query: Query, columns: Sequence[str] = BASIC) -> list[Item]:
+    """Every match at once."""
+    with collecting():
+        return [item async for page in pages(site, query, columns) for item in page]
+
+
+async def locate(site: Site, query: Query, columns: Sequence[str] = BASIC) -> list[Item]:
+    """`find` for a query that names `uids` or the paths `at`. What Solr lacks comes from the catalog."""
+    hits = await find(site, query, columns)
+    uids = sorted(set(query.uids) - {hit["UID"] for hit in hits})
+    paths = sorted(set(query.at).difference(hit["path"] for hit in hits))
+    if site.solr and (uids or paths):
+        # One catalog query cannot name both portal types and all dossiers, a customer's own included.
+        for kinds in filter(None, (set(query.kinds) - {DOSSIER}, set(query.kinds) & {DOSSIER})):
+            hits += await find(site.catalog, replace(query, kinds=kinds, uids=uids, at=paths), columns)
+    return [hit for hit in hits if not query.at or hit["path"] in query.at]
+
+
+async def count(site: Site, query: Query) -> int:
+    """The number of matches."""
+    return (await _page(site, query, ["UID"], "", 1))[1]
+
+
+def few_at_a_time(values: Sequence[T], size: int = MAX_TERMS) -> Iterator[Sequence[T]]:
+    """As many alternatives at a time as one query takes."""
+    return (values[start : start + size] for start in range(0, len(values), size))
+
+
+def each_within(site: Site, query: Query, paths: Sequence[str]) -> Iterator[Query]:
+    """The query, for as many of the containers at a time as one request takes."""
+    size = MAX_TERMS if site.solr else _MAX_PATHS_IN_URL
+    return (replace(query, within=some) for some in few_at_a_time(paths, size))
+
+
+async def _pages(
+    site: Site, query: Query, columns: Sequence[str], after: str
+) -> AsyncIterator[tuple[list[Item], bool]]:
+    """Each page, and whether it is the last. Only that one can be empty."""
     promised = 0
     while True:
         items, total = await _page(site, query, columns, after, PAGE_SIZE)
@@ -41,24 +115,10 @@ async def pages(
             after = item["UID"]
         if total and not items:
             raise BadReply("GEVER counts objects that it does not list. Ask its operator to check the index.")
-        if items:
-            yield items
-        if not (promised := total - len(items)):
+        promised = total - len(items)
+        yield items, not promised
+        if not promised:
             return
-
-
-async def find(site: Site, query: Query, columns: Sequence[str] = BASIC) -> list[Item]:
-    return [item async for page in pages(site, query, columns) for item in page]
-
-
-async def count(site: Site, query: Query) -> int:
-    return (await _page(site, query, ["UID"], "", 1))[1]
-
-
-def each_within(site: Site, query: Query, paths: Sequence[str]) -> Iterator[Query]:
-    """The query, for as many of the containers at a time as one request takes."""
-    size = MAX_TERMS if site.solr else _MAX_PATHS_IN_URL
-    return (replace(query, within=paths[start : start + size]) for start in range(0, len(paths), size))
 
 
 async def _page(
@@ -73,10 +133,11 @@ async def _page(
         elif reply.status in (400, 404, 405) and not site.solr:
             site.solr = False
     if site.solr is False:
-        params = for_catalog(query, site.root, columns, after, size)
-        reply = await client.request("GET", "/@search", params=params)
-    items, total = client.listing(reply)
-    if "@id" in columns:
-        for item in items:
+        reply = await client.request("GET", "/@search", params=for_catalog(query, site, columns, after, size))
+    listing = client.listing(reply, Item)
+    for item in listing["items"]:
+        if "@id" in columns:
             item["path"] = site.path_of(item["@id"])
-    return items, total
+        if not site.solr:
+            in_solr_terms(item)
+    return listing["items"], listing["items_total"]

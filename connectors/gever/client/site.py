@@ -1,12 +1,12 @@
 """What kind of site this is, and the proof that it knows who we are."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from connectors import BadReply, InvalidRequest, TryLater, Walk
+from connectors.gever.client.replies import Config, Portal
 from connectors.gever.client.requests import Client
 
 SWISS_TIME = ZoneInfo("Europe/Zurich")
@@ -21,15 +21,27 @@ class Site:
     root: str
     """The site's address as its own replies spell it, which a proxy may make differ from the account's."""
     user: str
-    config: Mapping[str, Any] = field(default_factory=dict)
+    config: Config = field(default_factory=lambda: Config())
     """GEVER's `@config`. Empty for plain Plone."""
     solr: bool | None = False
     """Whether `@solrsearch` works. None until the first search has tried it."""
+    stands_in_for_solr: bool = False
+    """Whether this is the `catalog` of a site that has Solr."""
     lapses: int = 0
 
     @property
     def is_gever(self) -> bool:
         return bool(self.config)
+
+    @property
+    def catalog(self) -> "Site":
+        """The same site, searched without Solr."""
+        return replace(self, solr=False, stands_in_for_solr=bool(self.solr))
+
+    def is_older_than(self, year: int, release: int) -> bool:
+        """False for plain Plone, and for a GEVER that does not tell its version."""
+        version = re.match(r"(\d{1,4})\.(\d{1,4})", str(self.config.get("version")))
+        return version is not None and (int(version[1]), int(version[2])) < (year, release)
 
     def path_of(self, url: str) -> str:
         """An object's path below the site. Requests go there, never to an address that a reply names."""
@@ -48,10 +60,12 @@ class Site:
 
 
 async def site_of(walk: Walk[Client]) -> Site:
+    """The site, opened once for all types of a run."""
     return await walk.shared("site", lambda: open_site(walk.client))
 
 
 async def open_site(client: Client) -> Site:
+    """Prove the login, and learn what the site is."""
     header = await client.login.header()
     site = await _signed_in(client)
     if site is None:
@@ -67,7 +81,7 @@ async def _signed_in(client: Client) -> Site | None:
     reply = await client.request("GET", "/@config")
     if reply.status == 404:
         return await _signed_in_to_plone(client)
-    config = client.body(reply)
+    config = client.body(reply, Config)
     root = config.get("root_url")
     if not isinstance(root, str):
         raise reply.unexpected()
@@ -82,8 +96,8 @@ async def _signed_in(client: Client) -> Site | None:
 
 async def _signed_in_to_plone(client: Client) -> Site | None:
     reply = await client.request("GET", "", params={"expand": "actions", "include_items": "false"})
-    portal = {} if reply.status == 404 else client.body(reply)
-    if portal.get("@type") != "Plone Site":
+    portal = None if reply.status == 404 else client.body(reply, Portal)
+    if not portal or portal.get("@type") != "Plone Site":
         raise InvalidRequest(
             "There is no GEVER or Plone site at this address. Use the address of its start page, "
             "such as https://gever.example.org/fd"
@@ -93,6 +107,15 @@ async def _signed_in_to_plone(client: Client) -> Site | None:
     return Site(client, portal["@id"].partition("?")[0].rstrip("/"), client.login.user)
 
 
-def moment(item: Mapping[str, Any], name: str) -> datetime:
-    when = datetime.fromisoformat(item[name])
+def with_zone(text: str) -> datetime:
+    """A time of a reply."""
+    when = datetime.fromisoformat(text)
     return when if when.tzinfo else when.replace(tzinfo=SWISS_TIME)
+
+
+def moment(text: str | None) -> datetime | None:
+    """The same for a walk, which one object's missing or damaged time must not stop."""
+    try:
+        return with_zone(text or "")
+    except (ValueError, TypeError):
+        return None

@@ -1,8 +1,8 @@
 """Webactions: links to other applications in GEVER's menus."""
 
 from connectors import InvalidRequest
+from connectors.gever.client.replies import Webaction
 from connectors.gever.client.requests import Client
-from connectors.gever.client.search import Item
 
 PATH = "/@webactions"
 
@@ -19,18 +19,16 @@ SCOPES = {"global": "Global", "context": "Context"}
 _SYNC_LINK = "fibery-sync-"
 
 
-async def list_webactions(client: Client) -> list[Item] | None:
+async def list_webactions(client: Client) -> list[Webaction] | None:
     """The account's own, or all for a Manager. None without the role, and on plain Plone."""
     reply = await client.request("GET", PATH)
     if reply.status in (401, 403, 404):
         return None
-    items = client.body(reply).get("items")
-    if not isinstance(items, list):
-        raise reply.unexpected()
-    return items
+    return client.items(reply, Webaction)
 
 
-async def require_webactions(client: Client) -> list[Item]:
+async def require_webactions(client: Client) -> list[Webaction]:
+    """The same, or a refusal that names the role."""
     webactions = await list_webactions(client)
     if webactions is None:
         raise InvalidRequest(
@@ -40,6 +38,7 @@ async def require_webactions(client: Client) -> list[Item]:
 
 
 async def add_sync_link(client: Client, name: str, wake_url: str) -> None:
+    """Put "Sync to Fibery now" into the actions menu, or renew its address."""
     unique_name = _SYNC_LINK + name
     link = {"title": "Sync to Fibery now", "target_url": wake_url}
     if path := _path_by_name(await require_webactions(client), unique_name):
@@ -51,13 +50,15 @@ async def add_sync_link(client: Client, name: str, wake_url: str) -> None:
 
 
 async def remove_sync_link(client: Client, name: str) -> None:
+    """Undo `add_sync_link`."""
     if path := _path_by_name(await list_webactions(client) or [], _SYNC_LINK + name):
         await client.write("DELETE", path, None, "delete the webaction")
 
 
-def path_of(webaction: Item) -> str:
+def path_of(webaction: Webaction) -> str:
+    """Where it is changed or deleted."""
     return f"{PATH}/{int(webaction['action_id'])}"
 
 
-def _path_by_name(webactions: list[Item], unique_name: str) -> str | None:
+def _path_by_name(webactions: list[Webaction], unique_name: str) -> str | None:
     return next((path_of(w) for w in webactions if w.get("unique_name") == unique_name), None)

@@ -1,25 +1,32 @@
 """The types of content objects."""
 
+from collections.abc import Callable
+
 from connectors.gever.client import kinds
 from connectors.gever.client.kinds import DOSSIER, FOLDER, PROPOSAL, TASK, WORKSPACE, Kind
+from connectors.gever.client.replies import RichText
 from connectors.gever.types import states
-from connectors.gever.types.common import time_of
+from connectors.gever.types.common import person, time_of
 from schema import (
     Checkbox,
     DateTime,
     Day,
     Email,
     EntityType,
-    FiberyUser,
     Field,
     File,
     Integer,
     Link,
+    Markdown,
     MultiSelect,
+    Number,
+    Record,
     Select,
     Text,
     Url,
     Workflow,
+    html_to_markdown,
+    text_to_markdown,
 )
 
 
@@ -30,28 +37,48 @@ def _content(name: str, kind: Kind, *fields: Field) -> EntityType:
         DateTime("created", "Created", time_of("created")),
         DateTime("modified", "Modified", time_of("modified")),
         Text("uid", "UID", "UID"),
+        *person("creator", "Creator", f"Created {name}s"),
     ]
-    return EntityType(id=kind.type_id, name=name, key="UID", title="title", fields=[*fields, *common])
+    return EntityType(
+        id=kind.type_id, name=name, key="UID", title="title", fields=[*fields, *common], version=2
+    )
 
 
 def _within(id: str, name: str, kind: Kind, reverse: str) -> Link:
     return Link(id, name, kind.name, to=kind.type_id, reverse=reverse)
 
 
-def _person(role: str, reverse: str) -> list[Field]:
-    name = role.capitalize()
-    return [
-        Link(role, name, f"{role}_user", to="gever_user", reverse=reverse),
-        FiberyUser(f"{role}User", f"{name} in Fibery", f"{role}_email", reverse=f"GEVER {reverse}"),
-        Text(f"{role}Name", f"{name} Name", f"{role}_name", description="Teams and inboxes have only this."),
-    ]
+def _label(column: str) -> Callable[[Record], str | None]:
+    """GEVER translates the absence of a value into the text "None"."""
+    return lambda record: None if record.get(column) == "None" else record.get(column)
 
 
+def _text(record: Record) -> str | None:
+    """A task's text is HTML since GEVER 2025.2. Older ones, and a to-do's, are plain."""
+    text: RichText | str | None = record.get("text")
+    if isinstance(text, dict):
+        if text["content-type"] == "text/html":
+            return html_to_markdown(text["data"] or "", base_url=record["url"]) or None
+        text = text["data"]
+    return text_to_markdown(text or "") or None
+
+
+def _document_kind(record: Record) -> str:
+    if record["shelf"]:
+        return "Template" if record["shelf"] == kinds.TEMPLATE_FOLDER.name else "Committee copy"
+    return "Mail" if record["@type"] == "ftw.mail.mail" else "Document"
+
+
+def _percent(record: Record) -> int | None:
+    return None if record.get("progress") is None else round(record["progress"] * 100)
+
+
+_TEXT = Markdown("text", "Text", _text)
 _STATE = Select("state", "State", lambda record: states.state_name(record.get("review_state")))
 _REFERENCE = Text("reference", "Reference Number", "reference")
 _NUMBER = Integer("sequenceNumber", "Sequence Number", "sequence_number")
 _KEYWORDS = MultiSelect("keywords", "Keywords", lambda record: record.get("keywords") or ())
-_DISCLOSURE = Select("disclosure", "Disclosure Status", "public_trial")
+_DISCLOSURE = Select("disclosure", "Disclosure Status", _label("public_trial"))
 _DEADLINE = Day("deadline", "Deadline", "deadline")
 
 FOLDERS = _content(
@@ -69,15 +96,17 @@ DOSSIERS = _content(
     Workflow("state", "State", "review_state", states.DOSSIER_STATES),
     _within("folder", "Repository Folder", FOLDER, "Dossiers"),
     _within("parent", "Parent Dossier", DOSSIER, "Subdossiers"),
-    *_person("responsible", "Dossiers"),
+    *person("responsible", "Responsible", "Dossiers"),
     Day("start", "Opening Date", "start"),
     Day("end", "Closing Date", "end"),
     Select("dossierType", "Dossier Type", "dossier_type_label"),
     _KEYWORDS,
     Text("externalReference", "External Reference", "external_reference"),
     _DISCLOSURE,
-    Select("archivalValue", "Archival Value", "archival_value"),
+    Select("archivalValue", "Archival Value", _label("archival_value")),
     Day("retentionEnd", "End of Retention", "retention_expiration"),
+    Number("progress", "Progress", _percent, unit="%", precision=0, description="Of its checklist."),
+    Day("lastActivity", "Last Activity", "touched", description="In the dossier or anything that it holds."),
     _NUMBER,
 )
 
@@ -85,7 +114,7 @@ DOCUMENTS = _content(
     "Document",
     kinds.DOCUMENT,
     _REFERENCE,
-    Select("kind", "Kind", lambda record: "Mail" if record["@type"] == "ftw.mail.mail" else "Document"),
+    Select("kind", "Kind", _document_kind),
     _STATE,
     _within("dossier", "Dossier", DOSSIER, "Documents"),
     _within("workspace", "Workspace", WORKSPACE, "Documents"),
@@ -98,6 +127,9 @@ DOCUMENTS = _content(
     Day("receiptDate", "Date of Receipt", "receipt_date"),
     Day("deliveryDate", "Date of Delivery", "delivery_date"),
     Checkbox("checkedOut", "Checked Out", lambda record: bool(record.get("checked_out"))),
+    *person("checkedOutBy", "Checked Out By", "Checked-out Documents", role="checked_out"),
+    Integer("versionCount", "Version Count", "document_version_count"),
+    Select("approval", "Approval State", "approval_state", states.APPROVAL_STATES),
     _KEYWORDS,
     _DISCLOSURE,
     _NUMBER,
@@ -108,12 +140,21 @@ TASKS = _content(
     TASK,
     Workflow("state", "State", "review_state", states.TASK_STATES),
     Select("kind", "Kind", lambda record: "Forwarding" if record["@type"].endswith("forwarding") else "Task"),
-    Select("taskType", "Task Type", "task_type"),
+    Select("taskType", "Task Type", _label("task_type")),
     _DEADLINE,
     _within("dossier", "Dossier", DOSSIER, "Tasks"),
     _within("parent", "Parent Task", TASK, "Subtasks"),
-    *_person("responsible", "Tasks"),
-    *_person("issuer", "Issued Tasks"),
+    *person("responsible", "Responsible", "Tasks"),
+    *person("issuer", "Issuer", "Issued Tasks"),
+    Link("team", "Team", "team", to="gever_team", reverse="Tasks"),
+    _TEXT,
+    Day("completionDate", "Completion Date", "date_of_completion"),
+    Day("expectedStart", "Expected Start", "expectedStartOfWork"),
+    Number("expectedEffort", "Expected Effort", "expectedDuration", unit="h"),
+    Number("actualEffort", "Actual Effort", "effectiveDuration", unit="h"),
+    Number("expectedCost", "Expected Cost", "expectedCost", unit="CHF"),
+    Number("actualCost", "Actual Cost", "effectiveCost", unit="CHF"),
+    Checkbox("private", "Private", "is_private"),
     _REFERENCE,
     _NUMBER,
 )
@@ -123,7 +164,7 @@ PROPOSALS = _content(
     PROPOSAL,
     Workflow("state", "State", "review_state", states.PROPOSAL_STATES),
     _within("dossier", "Dossier", DOSSIER, "Proposals"),
-    *_person("issuer", "Proposals"),
+    *person("issuer", "Issuer", "Proposals"),
     _NUMBER,
 )
 
@@ -137,13 +178,14 @@ CONTACTS = _content(
     Text("phone", "Phone", "phone_office"),
 )
 
-WORKSPACES = _content("Workspace", WORKSPACE, _STATE, *_person("responsible", "Workspaces"))
+WORKSPACES = _content("Workspace", WORKSPACE, _STATE, *person("responsible", "Responsible", "Workspaces"))
 
 TODOS = _content(
     "To-do",
     kinds.TODO,
     Workflow("state", "State", "review_state", states.TODO_STATES),
+    _TEXT,
     _DEADLINE,
     _within("workspace", "Workspace", WORKSPACE, "To-dos"),
-    *_person("responsible", "To-dos"),
+    *person("responsible", "Responsible", "To-dos"),
 )

@@ -5,6 +5,8 @@ from schema import (
     Email,
     EntityType,
     FiberyUser,
+    Integer,
+    Link,
     Links,
     Select,
     Text,
@@ -44,5 +46,20 @@ GROUP = EntityType(
         Links("members", "Members", "members", to="gever_user", reverse="Groups"),
         Checkbox("active", "Active", "active"),
         Checkbox("local", "Local", lambda group: bool(group.get("is_local"))),
+    ],
+)
+
+TEAM = EntityType(
+    id="gever_team",
+    name="Team",
+    key="team_id",
+    title="title",
+    default=False,
+    fields=[
+        Integer("teamId", "Team ID", "team_id"),
+        Select("orgUnit", "Org Unit", lambda team: team.get("org_unit_title") or team["org_unit_id"]),
+        Text("orgUnitId", "Org Unit ID", "org_unit_id"),
+        Link("group", "Group", "group", to="gever_group", reverse="Teams"),
+        Checkbox("active", "Active", "active"),
     ],
 )

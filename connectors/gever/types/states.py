@@ -37,6 +37,11 @@ TODO_STATES = {
     "opengever_workspace_todo--STATUS--completed": State("Completed", "Finished"),
 }
 
+APPROVAL_STATES = {
+    "approved-in-current-version": "Approved",
+    "approved-in-older-version": "Approved in an older version",
+}
+
 
 def state_name(token: str | None) -> str:
     """For the states that need no board: "document-state-final" is "Final"."""

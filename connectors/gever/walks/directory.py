@@ -1,67 +1,55 @@
-"""Users and groups, from GEVER's directory (the OGDS). Plain Plone has none."""
+"""The walks of users, groups and teams."""
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping
-from dataclasses import dataclass
+from collections.abc import AsyncIterator
 
 from connectors import Batch, InvalidRequest, Step, Walk
 from connectors.gever.client import Client
-from connectors.gever.client.directory import list_groups, list_users
-from connectors.gever.client.search import Item
+from connectors.gever.client.directory import list_groups, list_teams, list_users
+from connectors.gever.client.search import few_at_a_time
 from connectors.gever.client.site import Site, site_of
-from schema import digest
+from connectors.gever.types.directory import GROUP, USER
+from connectors.gever.walks.people import people_of
 
 _BATCH_SIZE = 1000
 _GROUPS_AT_ONCE = 4
 
 
-@dataclass(frozen=True)
-class People:
-    by_id: Mapping[str, Item]
-    marks: Mapping[str, str]
-    """By user id: a digest of all that other types' rows take from that user."""
-
-    def changed_since(self, marks: Mapping[str, str]) -> list[str]:
-        """Who has come, gone or changed."""
-        return sorted({userid for userid, _ in self.marks.items() ^ marks.items()})
-
-
-async def people_of(walk: Walk[Client]) -> People:
-    async def read() -> People:
-        site = await site_of(walk)
-        users = await list_users(site) if site.is_gever else {}
-        taken = {userid: (user.get("email"), user.get("title")) for userid, user in users.items()}
-        return People(users, {userid: digest(repr(values))[:8] for userid, values in taken.items()})
-
-    return await walk.shared("people", read)
-
-
 async def walk_users(walk: Walk[Client]) -> AsyncIterator[Step]:
+    """All users, in every walk: the directory tells no time of modification."""
     await _gever(walk)
-    users = list((await people_of(walk)).by_id.values())
-    for start in range(0, len(users), _BATCH_SIZE):
-        yield Batch(users[start : start + _BATCH_SIZE])
+    for users in few_at_a_time(list((await people_of(walk)).by_id.values()), _BATCH_SIZE):
+        yield Batch(users)
 
 
 async def walk_groups(walk: Walk[Client]) -> AsyncIterator[Step]:
+    """All groups, with a request for the members of each. The position is the last group's id."""
     site = await _gever(walk)
-    groups = list((await list_groups(site)).values())
-    if "gever_user" not in walk.types:
-        yield Batch(groups)
+    groups = await walk.shared("groups", lambda: list_groups(site))
+    if USER.id not in walk.types:
+        yield Batch(list(groups.values()))
         return
     people = await people_of(walk)
-    for start in range(0, len(groups), _GROUPS_AT_ONCE):
-        some = groups[start : start + _GROUPS_AT_ONCE]
-        reads = [list_users(site, {"filters.groupid:record": group["groupid"]}) for group in some]
-        for group, members in zip(some, await asyncio.gather(*reads, return_exceptions=True), strict=True):
+    after: str = walk.position or ""
+    for ids in few_at_a_time(sorted(id for id in groups if id > after), _GROUPS_AT_ONCE):
+        reads = [list_users(site, {"filters.groupid:record": id}) for id in ids]
+        for id, members in zip(ids, await asyncio.gather(*reads, return_exceptions=True), strict=True):
             if isinstance(members, BaseException):
                 raise members
-            group["members"] = [userid for userid in members if userid in people.by_id]
-        yield Batch(some)
+            known = [userid for userid in members if userid in people.by_id]
+            yield Batch([{**groups[id], "members": known}], position=id)
+
+
+async def walk_teams(walk: Walk[Client]) -> AsyncIterator[Step]:
+    """All teams, each with its group if the account can see that."""
+    site = await _gever(walk)
+    groups = await walk.shared("groups", lambda: list_groups(site)) if GROUP.id in walk.types else {}
+    teams = (await list_teams(site)).values()
+    yield Batch([{**team, "group": team["groupid"] if team["groupid"] in groups else None} for team in teams])
 
 
 async def _gever(walk: Walk[Client]) -> Site:
     site = await site_of(walk)
     if not site.is_gever:
-        raise InvalidRequest("This site has no directory of users and groups. Leave those types out.")
+        raise InvalidRequest("This site has no directory of users, groups and teams. Leave those types out.")
     return site

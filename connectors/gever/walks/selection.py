@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
-from typing import Any
+from typing import cast
 
 from connectors import TryLater, Walk
 from connectors.gever import filters
 from connectors.gever.client import Client
-from connectors.gever.client.kinds import DOCUMENT, DOSSIER, FOLDER, Kind, kind_of
-from connectors.gever.client.paths import is_within
+from connectors.gever.client.kinds import COMMITTEE, DOCUMENT, DOSSIER, FOLDER, TEMPLATE_FOLDER, Kind, kind_of
+from connectors.gever.client.paths import above, is_within
 from connectors.gever.client.queries import Query
-from connectors.gever.client.search import BASIC, Item
+from connectors.gever.client.replies import Item
+from connectors.gever.client.search import BASIC, few_at_a_time, find
 from connectors.gever.client.site import SWISS_TIME, Site, moment, site_of
-from connectors.gever.walks.directory import People, people_of
+from connectors.gever.walks.people import Actors, People, people_of
 from connectors.gever.walks.tree import Tree
+from schema import Record
 
 _EARLIEST = date(1900, 1, 1)
 
@@ -30,27 +32,28 @@ class Content:
     """All kinds of container that can carry it along when they move."""
     dated: bool = False
     """Whether "created since" applies."""
-
-    @property
-    def roles(self) -> list[str]:
-        """The columns that name a user."""
-        return [role for role in ("responsible", "issuer") if role in self.kind.columns.split()]
+    names_actors: bool = True
+    """Whether its record gets the users and names of the kind's roles."""
 
 
 class Selection:
+    """One walk's filter, applied to one kind."""
+
     def __init__(
         self, walk: Walk[Client], content: Content, site: Site, folders: list[str], people: People
     ) -> None:
         self.site = site
         self.kind = kind = content.kind
+        self.containers = content.inside
         self.folders = folders
-        self.columns = [*BASIC, "title", "description", *kind.columns.split()]
+        self.roles = kind.roles if content.names_actors else ()
+        self.columns = [*BASIC, "title", "description", *kind.columns.split(), *self.roles]
         self.people = people
-        self.roles = content.roles
-        self._filter = walk.filter
+        self.actors = Actors(site, people)
+        self._walk = walk
         self._states = walk.filter.get(filters.STATES.id, ()) if DOSSIER in content.inside else ()
         day = walk.filter.get(filters.CREATED_SINCE.id) if content.dated else None
-        self._created_since = day and datetime.combine(max(day, _EARLIEST), time(), SWISS_TIME)
+        self._created_since = datetime.combine(max(day, _EARLIEST), time(), SWISS_TIME) if day else None
         self.countable = kind is DOSSIER or not self._states
         """Whether `query` gives the selection exactly. No search knows the state of an object's dossier."""
         self.query = Query(
@@ -59,72 +62,93 @@ class Selection:
             states=self._states if kind is DOSSIER else (),
             created_since=self._created_since,
         )
-        self.links = [
-            link
-            for link in content.links
-            if link.type_id in walk.types or (link is DOSSIER and not self.countable)
-        ]
-        self.tree = Tree(site, self.links)
+        self.links = [link for link in content.links if link.type_id in walk.types]
+        if not self.countable and DOSSIER not in self.links:
+            self.links.append(DOSSIER)
+        self.tree = Tree(site, self.links, content.inside)
 
     @classmethod
     async def of(cls, walk: Walk[Client], content: Content) -> "Selection":
-        site, folders, people = await site_of(walk), [], People({}, {})
+        """Make one, with what all types of the run share."""
+        site, folders = await site_of(walk), []
         if FOLDER in content.inside and (uids := walk.filter.get(filters.FOLDERS.id)):
             folders = await walk.shared("folders", lambda: filters.folder_paths(site, uids))
-        if content.roles:
-            people = await people_of(walk)
-        return cls(walk, content, site, folders, people)
+        return cls(walk, content, site, folders, await people_of(walk))
 
-    async def sort(self, items: list[Item]) -> tuple[list[Item], list[str]]:
-        """The records of the items that the sync takes, and the UIDs of the others of this kind."""
+    async def taken(self, items: list[Item]) -> list[Item]:
+        """Those of the items that the sync takes."""
         items = [item for item in items if kind_of(item) is self.kind]
+        await self._complete(items)
         wanted = [item for item in items if self._wanted(item)]
         await self.tree.look_up(wanted)
-        records = [self._record(item) for item in wanted if self._in_wanted_state(item)]
-        taken = {record["UID"] for record in records}
-        return records, [item["UID"] for item in items if item["UID"] not in taken]
+        return [item for item in wanted if self._in_wanted_state(item)]
+
+    async def records(self, items: list[Item]) -> list[Record]:
+        """The records of those of the items that the sync takes."""
+        items = await self.taken(items)
+        await self.actors.look_up(actor for item in items for role in self.roles if (actor := item.get(role)))
+        shelves = {}
+        if items and self.kind is DOCUMENT and self.site.is_gever:
+            shelves = await self._walk.shared("shelves", self._shelves)
+        return [self._record(item, shelves) for item in items]
 
     async def confirm(self) -> None:
         """Make sure that what the walk did not find is really not there."""
         await self.site.confirm_login()
-        uids = self._filter.get(filters.FOLDERS.id, ())
+        uids = self._walk.filter.get(filters.FOLDERS.id, ())
         if self.folders and self.folders != await filters.folder_paths(self.site, uids):
             raise TryLater("A chosen repository folder was moved during the sync. Try again.")
 
+    async def _complete(self, items: list[Item]) -> None:
+        """An update of an object that Solr did not have leaves an entry with columns missing."""
+        partial = {item["UID"]: item for item in items if not item.get("created") and self.site.solr}
+        for uids in few_at_a_time(list(partial)):
+            query = Query([self.kind], uids=uids)
+            for whole in await find(self.site.catalog, query, [*BASIC, "title"]):
+                item = cast(dict[str, object], partial[whole["UID"]])
+                item |= {name: value for name, value in whole.items() if not item.get(name)}
+
+    async def _shelves(self) -> dict[str, str]:
+        """By path, the kind of each container whose documents are no ordinary ones."""
+        hits = await find(self.site.catalog, Query([TEMPLATE_FOLDER, COMMITTEE]))
+        return {hit["path"]: kind_of(hit).name for hit in hits}
+
     def _wanted(self, item: Item) -> bool:
-        return (
-            not item.get("trashed")
-            and (not self.folders or is_within(item["path"], self.folders))
-            and (not self._created_since or moment(item, "created") >= self._created_since)
-        )
+        if item.get("trashed") or (self.folders and not is_within(item["path"], self.folders)):
+            return False
+        if self._created_since and (created := moment(item.get("created"))):
+            return created >= self._created_since
+        return True
 
     def _in_wanted_state(self, item: Item) -> bool:
         if not self._states:
             return True
         if self.kind is DOSSIER:
-            return item["review_state"] in self._states
+            return item.get("review_state") in self._states
         dossier = self.tree.nearest(item, DOSSIER)
         return dossier is None or dossier.state in self._states
 
-    def _record(self, item: Item) -> Item:
-        item["title"] = filters.title_of(self.site, item)
-        item["url"] = self.site.root + item["path"]
+    def _record(self, item: Item, shelves: dict[str, str]) -> Record:
+        record = {**item, "title": filters.title_of(self.site, item), "url": self.site.root + item["path"]}
         for link in self.links:
             container = self.tree.nearest(item, link)
-            item[link.name] = container and container.uid
+            record[link.name] = container and container.uid
         for role in self.roles:
             if actor := item.get(role):
-                # An actor can also be a team or an inbox, which has a name but no user.
-                user = self.people.by_id.get(actor, {})
-                item[f"{role}_user"], item[f"{role}_email"] = user.get("userid"), user.get("email")
-                item[f"{role}_name"] = user.get("title") or item.get(f"{role}_fullname") or actor
-        if self.kind is DOCUMENT and filters.NO_FILES.id not in self._filter:
-            item["file"] = self._file(item)
-        return item
+                record |= self.people.columns(role, actor, self.actors.names.get(actor))
+        responsible = item.get("responsible") or ""
+        if responsible.startswith("team:") and self.actors.names.get(responsible):
+            record["team"] = responsible.removeprefix("team:")
+        if self.kind is DOCUMENT:
+            record["shelf"] = next(filter(None, map(shelves.get, above(item["path"]))), None)
+            if filters.NO_FILES.id not in self._walk.filter:
+                record["file"] = self._file(item)
+        return record
 
-    def _file(self, item: Item) -> dict[str, Any] | None:
+    def _file(self, item: Item) -> dict[str, str | int] | None:
         # Plain Plone lists no file names.
         if item.get("filename") or (not self.site.is_gever and item.get("getObjSize") not in (None, "0 KB")):
-            version = item.get("bumblebee_checksum") or int(moment(item, "modified").timestamp())
+            modified = moment(item.get("modified"))
+            version = item.get("bumblebee_checksum") or (int(modified.timestamp()) if modified else 0)
             return {"uid": item["UID"], "version": version}
         return None

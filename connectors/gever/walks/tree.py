@@ -7,7 +7,8 @@ from typing import NamedTuple
 from connectors.gever.client.kinds import Kind, kind_of
 from connectors.gever.client.paths import above
 from connectors.gever.client.queries import Query
-from connectors.gever.client.search import MAX_TERMS, Item, find, pages
+from connectors.gever.client.replies import Item
+from connectors.gever.client.search import few_at_a_time, locate, pages
 from connectors.gever.client.site import Site
 
 MAX_REMEMBERED = 100_000
@@ -17,13 +18,18 @@ _COLUMNS = ("UID", "@id", "@type", "review_state")
 
 
 class Container(NamedTuple):
+    """What a row takes from a container above its object."""
+
     uid: str
     kind: Kind
     state: str
 
 
 class Tree:
-    def __init__(self, site: Site, kinds: Collection[Kind]) -> None:
+    """The containers of some `kinds`. Looking up the `others` too spares asking the catalog about them."""
+
+    def __init__(self, site: Site, kinds: Collection[Kind], others: Collection[Kind]) -> None:
+        self._sought = {*kinds, *others}
         self._site = site
         self._kinds = kinds
         # None stands for a container of another kind, or one that the account cannot see.
@@ -31,6 +37,7 @@ class Tree:
         self._overflow: dict[str, Container | None] = {}
 
     def forget(self) -> None:
+        """Look every container up anew."""
         self._known.clear()
 
     async def load(self, within: Iterable[str]) -> None:
@@ -49,13 +56,13 @@ class Tree:
         self._overflow = {}
         found = self._known if len(self._known) < MAX_REMEMBERED else self._overflow
         paths = sorted({path for item in items for path in above(item["path"]) if path not in self._known})
-        for start in range(0, len(paths), MAX_TERMS):
-            some = paths[start : start + MAX_TERMS]
-            hits = await find(self._site, Query(self._kinds, at=some), _COLUMNS)
+        for some in few_at_a_time(paths):
+            hits = await locate(self._site, Query(self._sought, at=some), _COLUMNS)
             by_path = {hit["path"]: _container(hit) for hit in hits}
             found.update((path, by_path.get(path)) for path in some)
 
     def nearest(self, item: Item, kind: Kind) -> Container | None:
+        """The closest container of that kind above the item that the account can see."""
         for path in above(item["path"]):
             container = self._known.get(path) or self._overflow.get(path)
             if container and container.kind is kind:
