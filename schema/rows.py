@@ -1,13 +1,15 @@
 """From a source's records to Fibery's rows."""
 
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import repeat
 from operator import methodcaller, setitem
 from typing import Any
 
 from schema.entities import EntityType, Record
-from schema.fields import Getter
+from schema.fields import Field, Getter
 from schema.ids import row_ids
 
 MAX_NAME_LENGTH = 500
@@ -17,32 +19,52 @@ _NONSENSE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError
 class RowBuilder:
     """Works a field at a time across a batch. Most columns then need one check, and no loop in Python."""
 
-    def __init__(self, entity_type: EntityType, selected_types: Collection[str]) -> None:
+    def __init__(
+        self,
+        entity_type: EntityType,
+        selected_types: Collection[str],
+        on_nonsense: Callable[[str, str], None] = lambda row_id, field_id: None,
+    ) -> None:
+        """A value that makes no sense is left empty, and `on_nonsense` is told its row and field."""
+        self._on_nonsense = on_nonsense
         self._type = entity_type
         self._fields = entity_type.fields_among(selected_types)
         self._blank: dict[str, Any] = dict.fromkeys(["id", "name", *(field.id for field in self._fields)])
 
     def __call__(self, records: Sequence[Record]) -> list[dict[str, Any]]:
+        """Raises ValueError for a record with no usable key: leaving it out would delete its entity."""
         rows = list(map(dict.copy, repeat(self._blank, len(records))))
-        field_id, ids = "id", [""]
         try:
             # A JSON parser reuses its key objects, and looking one up by identity spares comparing the text.
             own_keys: dict[Getter, Getter] = {key: key for record in records[:1] for key in record}
             ids = row_ids(_column(self._type.key, records))
-            _fill(rows, "id", ids)
-            field_id = "name"
-            _fill(rows, "name", self._names(_column(self._type.title, records), ids))
-            for field in self._fields:
-                field_id, values = field.id, _column(own_keys.get(field.get, field.get), records)
-                if values.count(None) < len(values):
-                    _fill(rows, field_id, field.convert_all(values))
         except _NONSENSE as error:
-            if len(records) > 1:
-                # Go over them one by one, so that the error names the record.
-                return [row for record in records for row in self([record])]
-            # The value stays out of the message, which reaches logs and the console.
-            raise ValueError(f"no usable {field_id} in {self._type.id} {ids[0]}".strip()) from error
+            raise ValueError(f"no usable id in {self._type.id}") from error
+        _fill(rows, "id", ids)
+        titles = self._sensible("name", partial(_column, self._type.title), records, ids)
+        _fill(rows, "name", self._names(titles, ids))
+        for field in self._fields:
+            read = partial(_converted, field, own_keys.get(field.get, field.get))
+            _fill(rows, field.id, self._sensible(field.id, read, records, ids))
         return rows
+
+    def _sensible(
+        self,
+        field_id: str,
+        read: Callable[[Sequence[Record]], list[Any]],
+        records: Sequence[Record],
+        ids: list[str],
+    ) -> list[Any]:
+        """One column. If it holds nonsense, its values are read one by one to find which."""
+        with suppress(*_NONSENSE):
+            return read(records)
+        values: list[Any] = [None] * len(records)
+        for place, record in enumerate(records):
+            try:
+                values[place : place + 1] = read([record]) or [None]
+            except _NONSENSE:
+                self._on_nonsense(ids[place], field_id)
+        return values
 
     def _names(self, titles: list[Any], ids: list[str]) -> list[str]:
         names = [str(title).strip() if title else "" for title in titles]
@@ -56,6 +78,12 @@ class RowBuilder:
 
 def _on_one_line(name: str) -> str:
     return name if name.isprintable() else " ".join(name.replace("\0", "").split())
+
+
+def _converted(field: Field, getter: Getter, records: Sequence[Record]) -> list[Any]:
+    """Empty if no record has a value."""
+    values = _column(getter, records)
+    return field.convert_all(values) if values.count(None) < len(values) else []
 
 
 def _column(getter: Getter, records: Sequence[Any]) -> list[Any]:

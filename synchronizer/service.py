@@ -63,6 +63,7 @@ class Service:
         )
         self.sessions = Sessions(connectors, self.keys, self.network)
         self.walker = Walker(self.database, self.metrics, clock, settings.hold_removals)
+        self.network.budget.make_room = self.walker.shared_reads.make_room
         self.subscriptions = Subscriptions(settings, self.keys, self.database, self.sessions, clock)
         self.poster = Poster(settings, tls)
         self.hints = Hints(settings.webhook_url, self.keys, self.poster, clock)

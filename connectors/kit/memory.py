@@ -5,6 +5,8 @@ becomes of the parsed values cannot be seen, so a call or a walk is taken to hol
 reply until it ends. Code that collects many replies says so with `collecting`.
 """
 
+import gc
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
@@ -21,6 +23,7 @@ _LEAST_PER_BYTE = 10
 # What CPython takes for an object, a list, one more value and a key, with the parser's own nodes.
 _PER_MARK = {ord("{"): 168, ord("["): 96, ord(","): 88, ord(":"): 72}
 _ALL_BUT_MARKS = bytes(set(range(256)) - _PER_MARK.keys())
+_MOST_MEASURED = 5000
 _RAISE_IT = "ask the service's operator to raise CONNECTORS_REPLY_MEMORY"
 
 
@@ -29,6 +32,17 @@ def weigh(chunk: bytes) -> int:
     marks = chunk.translate(None, _ALL_BUT_MARKS)
     structure = sum(cost * marks.count(mark) for mark, cost in _PER_MARK.items())
     return max(_PER_BYTE * len(chunk) + structure, _LEAST_PER_BYTE * len(chunk))
+
+
+def size_of(value: object, at_most: int) -> int:
+    """What a small value really takes. A large one is not worth measuring, and gives `at_most`."""
+    size, count, level = 0, 0, [value]
+    while level:
+        size, count = size + sum(map(sys.getsizeof, level[:_MOST_MEASURED])), count + len(level)
+        if size >= at_most or count > _MOST_MEASURED:
+            return at_most
+        level = gc.get_referents(*level)
+    return size
 
 
 class Budget:

@@ -1,7 +1,7 @@
 """From records to the JSON that Fibery gets."""
 
 import hmac
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -19,7 +19,12 @@ _ONLY_JSON = orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_PASSTHROUGH_SUBCLASS
 
 
 class RowEncoder:
-    def __init__(self, build: RowBuilder, digest_key: bytes, secrets: Sequence[str]) -> None:
+    """`on_cut` is told the row and the field of each value that is cut short."""
+
+    def __init__(
+        self, build: RowBuilder, digest_key: bytes, secrets: Sequence[str], on_cut: Callable[[str, str], None]
+    ) -> None:
+        self._on_cut = on_cut
         self._build = build
         self._key = digest_key
         self._secrets = secrets
@@ -59,7 +64,11 @@ class RowEncoder:
         data = orjson.dumps(row)
         if len(data) <= MAX_ROW_BYTES:
             return data
-        return orjson.dumps({name: value if name == "id" else _cut(value) for name, value in row.items()})
+        fitting = _fitted(row)
+        for name in row:
+            if fitting[name] != row[name]:
+                self._on_cut(row["id"], name)
+        return orjson.dumps(fitting)
 
     def _mend(self, value: Any) -> Any:
         if isinstance(value, list):
@@ -67,10 +76,31 @@ class RowEncoder:
         if isinstance(value, int) and not -(2**63) <= value < 2**64:
             return float(value) if abs(value) < 10**300 else None
         if isinstance(value, str):
-            value = value.replace("\0", "").encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+            # What lies beyond a whole row's size is cut anyway, and need not be copied.
+            value = value.replace("\0", "")[: 2 * MAX_ROW_BYTES]
+            value = value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
             for secret in self._secrets:
                 value = value.replace(secret, MASK)
         return value
+
+
+def _fitted(row: dict[str, Any]) -> dict[str, Any]:
+    """Cut the long texts. While that is not enough, shorten the largest list or text."""
+    row = {name: value if name == "id" else _cut(value) for name, value in row.items()}
+    while (excess := len(orjson.dumps(row)) - MAX_ROW_BYTES) > 0:
+        sizes = {name: len(orjson.dumps(value)) for name, value in row.items()}
+        name = max(sizes, key=sizes.__getitem__)
+        value, size = row[name], sizes[name]
+        if name == "id" or not isinstance(value, str | list) or size <= 4 * len(CUT):
+            raise BadReply("The source sent a key too long for a row. Mend that entry there.")
+        # At most half at a time, so that several large fields share the room.
+        share = max(size - excess - 2 * len(CUT), size // 2) / size
+        if isinstance(value, list):
+            row[name] = value[: int(len(value) * share)]
+        else:
+            text = value.removesuffix(CUT)
+            row[name] = text[: int(len(text) * share)] + CUT
+    return row
 
 
 def _cut(value: Any) -> Any:

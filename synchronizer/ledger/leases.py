@@ -83,6 +83,8 @@ class Lease:
     read_twice: Sequence[str] = ()
     """Parts that this walk had begun to read when it was cut off, and then reads again."""
     counts: Counts = field(default_factory=Counts)
+    late_since: float | None = None
+    """When it was taken up by a later run, for which it is too old. Only its checkpoints serve that run."""
 
 
 def renew(connection: Connection, /, lease: Lease, **values: Any) -> int:
@@ -105,7 +107,11 @@ def acquire(
     began: float,
     clock: Callable[[], float],
 ) -> Lease | None:
-    """Resume the interrupted walk if `need` accepts it, or begin one. None if someone else was quicker."""
+    """Resume the interrupted walk, or begin one. None if someone else was quicker.
+
+    One that is too old for `need` is finished all the same, as its checkpoints make the next one short.
+    Otherwise a source that allows few requests a run would be read from the start for ever.
+    """
     now, owner = clock(), secrets.token_hex(8)
     free = (scopes.c.lease_until <= now) & (scopes.c.walked == before.walked)
     statement = (
@@ -117,10 +123,13 @@ def acquire(
         return None
     stored = scope_queries.find(connection, scope, need.epoch)
     lease = Lease(scope, stored.id, stored.box(scope.keys), owner, clock, stored.walk)
-    if stored.walk_progress and need.accepts(stored.walk, stored.walk_began):
+    if stored.walk_progress:
         saved = lease.box.open(stored.walk_progress, "walk")
-        if saved.pop("row_format") == scope.row_format:
-            plan = Plan(**saved.pop("plan"))
+        plan, late = Plan(**saved.pop("plan")), not need.accepts(stored.walk, stored.walk_began)
+        # A walk that decides on removals must not rest on old replies.
+        too_old = plan.ends_hold or plan.confirms is not None or now - stored.walk_began > COMPLETE_WALK_EVERY
+        if saved.pop("row_format") == scope.row_format and not (late and too_old):
+            saved["late_since"] = max(now, need.since) if late else None
             saved["counts"] = Counts(stored.walk_rows, stored.walk_requests)
             return replace(lease, base=stored.walk_base, began=stored.walk_began, plan=plan, **saved)
     last, due = stored.complete_walk_at, (missing.c.scope == stored.id) & (missing.c.held_until <= began)

@@ -81,11 +81,13 @@ def skipped(lease: Lease) -> Select[str]:
 def settle(connection: Connection, lease: Lease) -> tuple[list[str], bool]:
     """Put the walk's checkpoints in force. Gives why parts are unreadable, and if one was never read."""
     ours = parts.c.scope == lease.scope_id
+    # What a late walk read may be older than what Fibery holds.
+    has_copy = True if lease.late_since is None else parts.c.has_copy
     connection.execute(delete(parts).where(ours, parts.c.reported_in.is_distinct_from(lease.walk)))
     connection.execute(
         update(parts)
         .where(ours, parts.c.outcome != "unreadable")
-        .values(checkpoint=parts.c.pending, pending=None, has_copy=True, changed_in=None)
+        .values(checkpoint=parts.c.pending, pending=None, has_copy=has_copy, changed_in=None)
     )
     # Rows from two readings match no checkpoint. A part that missed a complete walk still owes one.
     is_unreadable = parts.c.outcome == "unreadable"

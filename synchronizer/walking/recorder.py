@@ -27,6 +27,7 @@ from synchronizer.ledger.leases import Lease
 from synchronizer.logs import log, masked
 from synchronizer.sessions import Sync
 from synchronizer.walking.shared_reads import Replies
+from synchronizer.walking.value_warnings import ValueWarnings
 
 T = TypeVar("T")
 
@@ -50,10 +51,12 @@ class Recorder:
         self._lease = lease
         self._replies = replies
         self._stream = sync.stream(lease.scope.type)
+        self._warnings = ValueWarnings(lease.scope.type)
         self._encoder = RowEncoder(
-            RowBuilder(self._stream.type, sync.types),
+            RowBuilder(self._stream.type, sync.types, self._warnings.left_empty),
             sync.keys.derive("digest", lease.scope.row_format),
             sync.session.secrets.unmistakable(),
+            self._warnings.cut,
         )
         # Marks wait for the next write, so that a thousand unchanged parts cost one transaction.
         self._marks: dict[str, parts.Mark] = {}
@@ -100,6 +103,7 @@ class Recorder:
             try:
                 await self._written()
             finally:
+                self._warnings.write_to_log()
                 if isinstance(steps, AsyncGenerator):
                     await steps.aclose()
 

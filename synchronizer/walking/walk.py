@@ -1,10 +1,12 @@
 """A whole walk under its lease: record it, then hold or remove the rows that it missed."""
 
 import asyncio
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
 
 from connectors import TryLater
+from connectors.kit.memory import holding
 from synchronizer.ledger import Database, holds, leases, removals, results
 from synchronizer.ledger.leases import Lease
 from synchronizer.logs import log
@@ -39,8 +41,10 @@ async def _walk_until_sure(
     database: Database, sync: Sync, lease: Lease, replies: Replies, hold_seconds: float
 ) -> tuple[Lease, int]:
     """Gives the last walk's lease, and how many rows are to be removed with no hold."""
+    own_replies = ExitStack()
     for _ in range(_MOST_PASSES):
-        await Recorder(database, sync, lease, replies).record()
+        with holding(), own_replies:
+            await Recorder(database, sync, lease, replies).record()
         for find in (removals.find_returned, removals.find_missing) if lease.base else ():
             after: int | None = 0
             while after is not None:
@@ -58,6 +62,7 @@ async def _walk_until_sure(
             return lease, missed.new
         log.warning("confirming a removal", type=lease.scope.type, rows=missed.new, of=missed.of)
         replies = Replies(max(lease.clock(), lease.began))
+        own_replies.callback(replies.release)
         plan = replace(lease.plan, confirms=missed.new)
         lease = await database.write(leases.begin, lease, replies.began, plan)
     raise TryLater(

@@ -50,7 +50,7 @@ class Walker:
             stored = await self._database.read(scopes.find, scope, need.epoch)
             if need.accepts(stored.walked, stored.walked_from):
                 return stored
-            if stored.failure_pending and need.accepts(stored.walk, stored.walk_began):
+            if stored.failure_pending and _failed_for(need, stored, sync):
                 if failure := await self._database.write(leases.take_failure, stored, stored.box(sync.keys)):
                     raise from_stored(failure)
             elif scope.address not in self._tasks and stored.lease_until <= self._clock():
@@ -80,20 +80,34 @@ class Walker:
                 f"Too many syncs of {sync.session.connector.name} are running. Try again later."
             )
         replies = self.shared_reads.join(operation, scope.type, sync.types, need.since, self._clock())
-        lease = await self._database.write(leases.acquire, scope, stored, need, replies.began, self._clock)
+        lease = None
+        try:
+            lease = await self._database.write(
+                leases.acquire, scope, stored, need, replies.began, self._clock
+            )
+        finally:
+            if lease is None:
+                replies.release()
         if lease is None:
             return
+        if replies.began < lease.began:
+            # A resumed walk has promised its connector to use no reply from before its start.
+            replies.release()
+            replies = Replies(lease.began)
 
         def forget(done: asyncio.Task[ConnectorError | None]) -> None:
+            replies.release()
             self._running[scope.source] -= 1
             if self._tasks.get(scope.address) is done:
                 del self._tasks[scope.address]
 
         self._running[scope.source] += 1
-        self._tasks[scope.address] = asyncio.create_task(self._run(sync, lease, replies))
+        self._tasks[scope.address] = asyncio.create_task(self._run(sync, lease, replies, operation))
         self._tasks[scope.address].add_done_callback(forget)
 
-    async def _run(self, sync: Sync, lease: Lease, replies: Replies) -> ConnectorError | None:
+    async def _run(
+        self, sync: Sync, lease: Lease, replies: Replies, operation: str | None
+    ) -> ConnectorError | None:
         """Leaves the outcome in the ledger. Gives the error only if it could not."""
         scope, started = lease.scope, time.monotonic()
         count_requests_in(lease.counts)
@@ -107,8 +121,12 @@ class Walker:
         except LeaseLost:
             self._metrics.walks.labels(scope.type, "taken_over").inc()
         except Exception as caught:
+            if isinstance(caught, RateLimited):
+                self.shared_reads.expect_again(operation, scope.type, replies)
             return await self._fail(lease, presentable(caught))
         else:
+            if lease.late_since is not None:
+                self.shared_reads.expect_again(operation, scope.type, replies)
             seconds = time.monotonic() - started
             self._metrics.walks.labels(scope.type, "succeeded").inc()
             self._metrics.walk_seconds.labels(scope.source).observe(seconds)
@@ -120,8 +138,18 @@ class Walker:
         log.warning("walk failed", type=lease.scope.type, error=error.message)
         if isinstance(error, Unsealable):
             return error
+        resumable = isinstance(error, TryLater)
+        failure = to_stored(error) | {"lateSince": lease.late_since if resumable else None}
         try:
-            await self._database.write(leases.release, lease, to_stored(error), isinstance(error, TryLater))
+            await self._database.write(leases.release, lease, failure, resumable)
         except TryLater:
             return error
         return None
+
+
+def _failed_for(need: Need, stored: StoredScope, sync: Sync) -> bool:
+    """Whether the failed walk is the caller's own, or an earlier one that was being finished for it."""
+    if need.accepts(stored.walk, stored.walk_began):
+        return True
+    failure = stored.box(sync.keys).open(stored.failure, "failure") if stored.failure else {}
+    return bool((failure.get("lateSince") or 0) >= need.since > 0)

@@ -138,7 +138,7 @@ def test_one_just_past_the_limit_is_refused(call, source):
     assert "384 MiB of memory" in validate(call, source).json()["message"]
 
 
-@pytest.mark.parametrize("shape", [(b"[", b'"ab",', b'"ab"]')], ids=["list"])
+@pytest.mark.parametrize("shape", [(b"[", b'"ab",', b'"ab"]'), WORST["wide text"]], ids=["list", "text"])
 def test_the_worst_reply_becomes_a_row_of_bounded_size(call, source, shape):
     source.answer_with(one_user(*shape, LIMIT - 50_000))
     [row] = rows(call, {"account": leverice(source), "requestedType": "leverice_user"})

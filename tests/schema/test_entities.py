@@ -59,6 +59,8 @@ def test_a_record_with_no_key_fails_rather_than_being_skipped():
         row_of({"title": "Emma"})
 
 
-def test_an_error_in_a_batch_names_its_record():
-    with pytest.raises(ValueError, match=r"no usable shelf in book \|8\|"):
-        RowBuilder(BOOK, ["book", "shelf"])([{"number": 7, "shelf": 2}, {"number": 8, "shelf": []}])
+def test_nonsense_in_a_batch_empties_one_value_and_names_its_record():
+    told = []
+    build = RowBuilder(BOOK, ["book", "shelf"], lambda *place: told.append(place))
+    rows = build([{"number": 7, "shelf": 2}, {"number": 8, "shelf": []}, {"number": 9}])
+    assert ([row["shelf"] for row in rows], told) == (["|2|", None, None], [("|8|", "shelf")])

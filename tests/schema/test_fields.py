@@ -48,10 +48,10 @@ def field_of(kind, getter="value"):
 def sent(request):
     """What Fibery gets for a source's value, by either sort of getter."""
 
-    def convert(kind, value):
+    def convert(kind, value, on_nonsense=lambda *place: pytest.fail("taken for nonsense")):
         fields = [field_of(kind, request.param)]
         thing = EntityType(id="thing", name="Thing", key="id", title="id", fields=fields)
-        return RowBuilder(thing, ["thing"])([{"id": 1, "value": value}])[0]["value"]
+        return RowBuilder(thing, ["thing"], on_nonsense)([{"id": 1, "value": value}])[0]["value"]
 
     return convert
 
@@ -134,9 +134,10 @@ def test_values_take_fiberys_form(sent, kind, value, expected):
         (Links, "private"),
     ],
 )
-def test_nonsense_fails_and_names_the_field_but_not_the_value(sent, kind, value):
-    with pytest.raises(ValueError, match=r"^no usable value in thing \|1\|$"):
-        sent(kind, value)
+def test_nonsense_is_left_empty_and_reported_by_row_and_field(sent, kind, value):
+    told = []
+    assert sent(kind, value, lambda *place: told.append(place)) is None
+    assert told == [("|1|", "value")]
 
 
 @pytest.mark.parametrize(
