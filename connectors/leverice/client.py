@@ -1,5 +1,6 @@
 """Commands to Leverice's Web API, whose URL is the credential."""
 
+import json
 from typing import Any, TypedDict, cast
 from uuid import uuid4
 
@@ -70,6 +71,10 @@ class Client:
     async def channels(self, channel: str) -> Channels:
         """What lies beneath a channel: its children, or all its descendants. The API does not say which."""
         return await self._list(channel, "ro:listChannels")
+
+    def charge(self, kept: object) -> None:
+        """Count what earlier replies left behind against the account's memory, as a new reply would be."""
+        self._http.direct.charge(json.dumps(kept).encode())
 
     async def run(self, channel: str, *command: str, write: bool = False) -> Answer:
         """Always the array form: in the string form, quotes and `&&` in a user's text would be syntax."""

@@ -56,6 +56,15 @@ def test_one_request_a_try_is_enough_to_confirm_a_deletion(sync, workspace, limi
     assert not [path for path in paths(sync) if "Backend" in path]
 
 
+@pytest.mark.parametrize("settings", [{"reply_memory": 1}])
+def test_listings_cannot_pile_up_past_the_memory_limit_try_by_try(fibery, account, workspace, limit):
+    for number in range(20):
+        workspace.add_channel("x" * 5000, workspace.add_channel(f"Folder {number}", type=FOLDER).id)
+    sync = fibery.create_sync(account, types=["leverice_channel"])
+    limit(3)
+    assert "MiB of memory" in failure(sync.run).message
+
+
 @pytest.mark.parametrize("over", [0, 1])
 def test_all_paths_together_have_a_limit(sync, workspace, monkeypatch, over):
     workspace.add_channel("Deep", workspace.add_channel("x" * 1000, type=FOLDER).id)

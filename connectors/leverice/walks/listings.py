@@ -1,6 +1,5 @@
 """Leverice has no paging and no times, so each walk reads everything."""
 
-import json
 from collections.abc import AsyncIterator, Sequence
 from copy import deepcopy
 
@@ -11,7 +10,6 @@ from connectors.leverice.walks.tree import Parents, Progress, out_of_sight, pare
 from schema import Record
 
 _BATCH_SIZE = 1000
-_MAX_POSITION_BYTES = 2**24
 
 
 async def walk_users(walk: Walk[Client]) -> AsyncIterator[Step]:
@@ -26,14 +24,16 @@ async def walk_users(walk: Walk[Client]) -> AsyncIterator[Step]:
 async def walk_channels(walk: Walk[Client]) -> AsyncIterator[Step]:
     """Reads the whole tree even for a few roots: they may have moved, and paths start at the top."""
     known: Parents | None = walk.checkpoints.get("")
+    if walk.position:
+        # Twice, since the ledger keeps copies of its own.
+        walk.client.charge([walk.position] * 2)
     progress: Progress = deepcopy(walk.position) or start(expected=known)
     try:
         tree = await read_tree(walk.client, progress)
         hidden = await out_of_sight(walk.client, known or {}, tree, progress)
     except TryLater:
-        # It holds all listings so far, which is too much to store after each one, or without a limit.
-        if len(json.dumps(progress)) <= _MAX_POSITION_BYTES:
-            yield Step(position=progress)
+        # It holds all listings so far, which is too much to store after each one.
+        yield Step(position=progress)
         raise
     roots = walk.filter.get(ROOT_CHANNELS.id)
     records: dict[str, Record] = {}
