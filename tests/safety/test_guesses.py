@@ -5,7 +5,7 @@ from starlette.responses import JSONResponse
 
 from connectors.registry import CONNECTORS
 from synchronizer import guesses
-from tests.harness import ADMIN_TOKEN, SECRET
+from tests.harness import ADMIN_TOKEN, SECRET, wait_until
 from tests.routes.world import DELETE_ACCOUNT, SYNCHRONIZER, World, calls, refusal
 
 pytestmark = pytest.mark.xdist_group("guesses")
@@ -105,4 +105,5 @@ def test_the_mask_does_not_tell_which_of_a_sources_texts_is_a_secret_of_the_serv
     items = world.call(f"{SYNCHRONIZER}/datalist", body).json()["items"]
     assert [item["title"] for item in items] == [f"/{name}" for name in names]
     assert " ".join(names) in refusal(world.call(f"{SYNCHRONIZER}/datalist", body), 502)
-    assert "[hidden] [hidden]" in caplog.text
+    # A call is logged after it was answered.
+    wait_until(lambda: "[hidden] [hidden]" in caplog.text)
