@@ -53,7 +53,7 @@ def assert_same_sync(world, sync, **changes):
 
 
 def synced(world, connector, account, filter=None):
-    sync = world.fibery.create_sync(account, [connector.streams[0].type.id], filter)
+    sync = world.fibery.create_sync(account, [connector.streams[0].type.id], filter, apply_defaults=False)
     sync.run()
     world.clock.advance(3600)
     return sync
