@@ -1,6 +1,7 @@
 """What a connector is made of. The connectors themselves are listed in `connectors.registry`."""
 
 from connectors.kit.base import Account, Choice, Connector, Stream
+from connectors.kit.checks import ChangeHint, Check
 from connectors.kit.errors import (
     BadReply,
     Conflict,
@@ -14,12 +15,14 @@ from connectors.kit.errors import (
 )
 from connectors.kit.http import Download, Http, Reply
 from connectors.kit.memory import collecting
-from connectors.kit.walks import Batch, Kept, Listed, Removed, Seen, Step, Unreadable, Walk
+from connectors.kit.walks import Batch, Kept, Listed, Removed, Seen, Skipped, Step, Unreadable, Walk
 
 __all__ = [
     "Account",
     "BadReply",
     "Batch",
+    "ChangeHint",
+    "Check",
     "Choice",
     "Conflict",
     "Connector",
@@ -35,6 +38,7 @@ __all__ = [
     "Reply",
     "ReplyTooLarge",
     "Seen",
+    "Skipped",
     "Step",
     "Stream",
     "TryLater",

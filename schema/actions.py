@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from schema.forms import Input
 
-Run = Callable[..., Awaitable[None]]
+Run = Callable[..., Awaitable[object]]
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,10 @@ class Action:
     description: str
     inputs: Sequence[Input]
     run: Run
-    """Called with the connector's client, then one keyword for each input (None when unset)."""
+    """Called with the connector's client, then one keyword for each input (None when unset).
+
+    It may return a `connectors.ChangeHint`, to say what the check that follows should read.
+    """
 
 
 def action(id: str, name: str, description: str, *inputs: Input) -> Callable[[Run], Action]:

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequen
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
+from connectors.kit.checks import ChangeHint
 from connectors.kit.errors import InvalidRequest, NotFound
 from connectors.kit.http import Download, Http
 from connectors.kit.walks import Step, Walk
@@ -83,6 +84,10 @@ class Connector(ABC, Generic[ClientT]):
     async def download(self, client: ClientT, params: Mapping[str, str]) -> Download:
         """Open the file that a `File` field named. `params` is untrusted."""
         raise NotFound(f"{self.name} has no files. Check the link.")
+
+    def hint(self, event: Mapping[str, Any]) -> ChangeHint | None:
+        """What a signed event from the source's hook is about, with no I/O. None has everything checked."""
+        return None
 
     async def subscribe(self, client: ClientT, filter: Mapping[str, Any], name: str, wake_url: str) -> None:
         """Webhooks were switched on, or their settings changed. Opening `wake_url` starts a check.

@@ -2,17 +2,18 @@
 
 A walk is an async generator of steps, for one entity type. The simplest yields each record in a
 `Batch`. When the generator ends, every stored row that the walk did not mention is removed, unless
-its part was `Kept` or `Unreadable`. So a walk in doubt must raise: then nothing is removed.
+its part was `Kept`, `Skipped` or `Unreadable`. So a walk in doubt must raise: then nothing is removed.
 
 A part is a named group of rows, such as one repository's commits. Names are stored unsealed: make
 them of ids. Checkpoints and positions are any JSON value but None, and are stored sealed.
 """
 
 from collections.abc import Awaitable, Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from typing import Any, Protocol, TypeVar
 
+from connectors.kit.checks import Check
 from schema import Key, Record
 
 T = TypeVar("T")
@@ -56,6 +57,8 @@ class Listed(Step):
 
     part: str = ""
     checkpoint: Any = None
+    warning: str | None = field(default=None, kw_only=True)
+    """For the operator, about something that the part lacks. It is shown for as long as it is given."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,18 @@ class Kept(Step):
 
     part: str
     checkpoint: Any
+    warning: str | None = field(default=None, kw_only=True)
+    """As for `Listed`."""
+
+
+@dataclass(frozen=True)
+class Skipped(Step):
+    """The part was not asked about, and stays as it is. Only with `Walk.check`, for a part with a checkpoint.
+
+    No sync is answered from a walk that skipped a part.
+    """
+
+    part: str
 
 
 @dataclass(frozen=True)
@@ -111,6 +126,10 @@ class Walk(Protocol[ClientT_co]):
 
         Empty when every row must be read: in the walk that ends a hold, or after the type has changed.
         """
+
+    @property
+    def check(self) -> Check | None:
+        """Set when the watcher asks, and parts may be `Skipped`. None for a sync and for a complete walk."""
 
     async def shared(self, key: Hashable, read: Callable[[], Awaitable[T]]) -> T:
         """Call `read` once for all types of one run. Do not change the result. Failures are not kept."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, select, update
 
-from connectors import TryLater
+from connectors import Check, TryLater
 from synchronizer.keys import Box
 from synchronizer.ledger import scopes as scope_queries
 from synchronizer.ledger.scopes import Scope, StoredScope
@@ -30,9 +30,16 @@ class Need:
     epoch: str
     after_walk: int
     since: float
+    check: Check | None = None
+    """Given by the watcher, which also accepts a walk that skipped parts."""
 
     def accepts(self, walk: int, began: float) -> bool:
         return walk > self.after_walk and began >= self.since
+
+    def is_met(self, stored: StoredScope) -> bool:
+        if self.check:
+            return self.accepts(stored.walked, stored.walked_from)
+        return self.accepts(stored.asked_all, stored.asked_all_from)
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, delete, or_, select, update
 
-from connectors import Kept, Listed, Unreadable
+from connectors import Kept, Listed, Skipped, Unreadable
 from synchronizer.ledger.leases import Lease, renew
 from synchronizer.ledger.sql import plain, upsert
 from synchronizer.ledger.tables import parts
 
-Mark = Listed | Kept | Unreadable
+Mark = Listed | Kept | Skipped | Unreadable
 
 _OUTCOMES = {Listed: "listed", Kept: "kept", Unreadable: "unreadable"}
 _MOST_REASONS = 5
@@ -50,8 +50,12 @@ def distrust_copies(connection: Connection, scope_id: int) -> None:
 
 
 def mark(connection: Connection, lease: Lease, marks: Iterable[Mark]) -> None:
-    values = []
+    values, skipped = [], []
     for step in marks:
+        if isinstance(step, Skipped):
+            skipped.append((lease.walk, lease.walk, lease.scope_id, step.part))
+            continue
+        warning = None if isinstance(step, Unreadable) else step.warning
         said = step.reason if isinstance(step, Unreadable) else step.checkpoint
         values.append(
             {
@@ -60,33 +64,52 @@ def mark(connection: Connection, lease: Lease, marks: Iterable[Mark]) -> None:
                 "reported_in": lease.walk,
                 "outcome": _OUTCOMES[type(step)],
                 "pending": None if said is None else lease.box.seal(said, f"part {step.part}"),
+                "warning": lease.box.seal(warning, f"warning {step.part}") if warning else None,
+                "skipped_in": None,
             }
         )
-    if values:
+    if values or skipped:
         renew(connection, lease)
+    if skipped:
+        plain(
+            connection,
+            "UPDATE parts SET reported_in = ?, skipped_in = ? WHERE scope = ? AND name = ?",
+            skipped,
+        )
+    if values:
         statement = upsert(connection, parts)
-        latest = {name: statement.excluded[name] for name in ("reported_in", "outcome", "pending")}
+        latest = {
+            name: statement.excluded[name]
+            for name in ("reported_in", "skipped_in", "outcome", "pending", "warning")
+        }
         connection.execute(
             statement.on_conflict_do_update(index_elements=["scope", "name"], set_=latest), values
         )
 
 
-def skipped(lease: Lease) -> Select[str]:
+def unlisted(lease: Lease) -> Select[str]:
     """The parts in which a row that the walk did not mention still exists."""
     return select(parts.c.name).where(
-        parts.c.scope == lease.scope_id, parts.c.reported_in == lease.walk, parts.c.outcome != "listed"
+        parts.c.scope == lease.scope_id,
+        parts.c.reported_in == lease.walk,
+        (parts.c.outcome != "listed") | (parts.c.skipped_in == lease.walk),
     )
 
 
+def any_skipped(connection: Connection, lease: Lease) -> bool:
+    query = select(parts.c.name).where(parts.c.scope == lease.scope_id, parts.c.skipped_in == lease.walk)
+    return connection.execute(query.limit(1)).first() is not None
+
+
 def settle(connection: Connection, lease: Lease) -> tuple[list[str], bool]:
-    """Put the walk's checkpoints in force. Gives why parts are unreadable, and if one was never read."""
+    """Put the walk's checkpoints in force. Gives the warnings, and if an unreadable part was never read."""
     ours = parts.c.scope == lease.scope_id
     # What a late walk read may be older than what Fibery holds.
     has_copy = True if lease.late_since is None else parts.c.has_copy
     connection.execute(delete(parts).where(ours, parts.c.reported_in.is_distinct_from(lease.walk)))
     connection.execute(
         update(parts)
-        .where(ours, parts.c.outcome != "unreadable")
+        .where(ours, parts.c.outcome != "unreadable", parts.c.skipped_in.is_distinct_from(lease.walk))
         .values(checkpoint=parts.c.pending, pending=None, has_copy=has_copy, changed_in=None)
     )
     # Rows from two readings match no checkpoint. A part that missed a complete walk still owes one.
@@ -97,4 +120,7 @@ def settle(connection: Connection, lease: Lease) -> tuple[list[str], bool]:
     connection.execute(update(parts).where(ours, outdated).values(checkpoint=None))
     unreadable = connection.execute(select(parts).where(ours, is_unreadable)).all()
     reasons = [lease.box.open(part.pending, f"part {part.name}") for part in unreadable[:_MOST_REASONS]]
+    warned = select(parts.c.name, parts.c.warning).where(ours, parts.c.warning.is_not(None))
+    for name, sealed in connection.execute(warned.order_by(parts.c.name).limit(_MOST_REASONS)):
+        reasons.append(lease.box.open(sealed, f"warning {name}"))
     return reasons, any(not part.has_copy for part in unreadable)

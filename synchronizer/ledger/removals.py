@@ -66,7 +66,7 @@ def find_missing(connection: Connection, lease: Lease, after: int) -> int | None
         rows.c.seq > after,
         rows.c.seq <= lease.base,
         rows.c.part.is_not(None),
-        rows.c.part.not_in(parts.skipped(lease)),
+        rows.c.part.not_in(parts.unlisted(lease)),
     )
     window, unseen = _unseen_of(connection, lease, stored.order_by(rows.c.seq))
     mark_missing(connection, lease, unseen)

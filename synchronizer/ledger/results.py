@@ -21,6 +21,11 @@ def finish(connection: Connection, lease: Lease, removed: int, removed_unheld: i
                 scope=lease.scope_id, at=now, changed=changed, removed=removed, removed_unheld=removed_unheld
             )
         )
+    asked_all = (
+        {}
+        if parts.any_skipped(connection, lease)
+        else {"asked_all": lease.walk, "asked_all_from": lease.began}
+    )
     reasons, lacks_part = parts.settle(connection, lease)
     forget_progress(connection, lease)
     renew(
@@ -40,4 +45,5 @@ def finish(connection: Connection, lease: Lease, removed: int, removed_unheld: i
         row_count=row_count,
         lacks_part=lacks_part,
         warning=lease.box.seal(reasons, "warning") if reasons else None,
+        **asked_all,
     )

@@ -79,6 +79,8 @@ class StoredScope:
     walked_head: int
     walked_from: float
     walked_at: float | None
+    asked_all: int
+    asked_all_from: float
     complete_walk_at: float | None
     row_count: int
     lacks_part: bool

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, and_, case, delete, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Row, and_, case, delete, func, or_, select, update
 
 from connectors import InvalidRequest
 from synchronizer.ledger import runs, scopes
@@ -18,6 +18,9 @@ from synchronizer.ledger.tables import hinted, operations, subscriptions
 
 MAX_PER_ACCOUNT = 100
 SUSPENDED_FOR = 400 * 86400
+EVERYTHING = "*"
+"""The subject of a wake that gives no hint."""
+_LONGEST_SUBJECTS = 10_000
 _column = subscriptions.c
 
 
@@ -44,6 +47,9 @@ class Subscription(Watch):
     wake_token: str
     previous_setup: str | None
     checked_at: float
+    subjects: str
+    turn: int
+    turn_due_at: float | None
     lease_owner: str | None
     lease_until: float
     shared: bool
@@ -51,6 +57,17 @@ class Subscription(Watch):
     suspended: bool
     failures: int
     failure: bytes | None
+
+    @property
+    def checks_everything(self) -> bool:
+        """For a claimed one. A failed check may have missed a turn."""
+        return self.failures > 0 or EVERYTHING in self.subjects
+
+    @property
+    def is_regular(self) -> bool:
+        """For a claimed one: it is not only hints that brought this check on."""
+        its_time = self.turn_due_at is not None and self.turn_due_at <= self.checked_at
+        return its_time or not self.subjects or self.checks_everything
 
 
 def find(connection: Connection, subscription_id: str) -> Subscription | None:
@@ -158,7 +175,7 @@ def reschedule(connection: Connection, now: float, interval: float) -> None:
     """The last process may have had a longer interval, or none."""
     waiting = and_(_column.lease_owner.is_(None), _column.failures == 0)
     too_late = or_(_column.due_at.is_(None), _column.due_at > now + interval)
-    connection.execute(update(subscriptions).where(waiting, too_late).values(due_at=now))
+    connection.execute(update(subscriptions).where(waiting, too_late).values(due_at=now, turn_due_at=now))
 
 
 def _ready(now: float) -> ColumnElement[bool]:
@@ -194,6 +211,18 @@ def renew_lease(connection: Connection, /, claimed: Subscription, now: float, **
         raise LeaseLost
 
 
+def finish(
+    connection: Connection, claimed: Subscription, due_at: float | None, failure: bytes | None, pause: bool
+) -> None:
+    """The check ran to its end. Subjects are only appended, so those that came meanwhile are the rest."""
+    if not claimed.is_regular and not failure and due_at is not None:
+        due_at = claimed.turn_due_at or due_at
+    subjects = func.substr(_column.subjects, len(claimed.subjects) + 1)
+    turn = claimed.turn + claimed.is_regular
+    renew_lease(connection, claimed, 0, subjects=subjects, turn=turn, turn_due_at=due_at)
+    release(connection, claimed, due_at, failure, pause)
+
+
 def release(
     connection: Connection, claimed: Subscription, due_at: float | None, failure: bytes | None, pause: bool
 ) -> None:
@@ -211,12 +240,29 @@ def release(
     )
 
 
-def wake(connection: Connection, column: str, value: str, at: float, gap: float, resume: bool = False) -> int:
+def wake(
+    connection: Connection,
+    column: str,
+    value: str,
+    at: float,
+    gap: float,
+    resume: bool,
+    subjects: Sequence[str],
+) -> int:
     """Bring the next check forward to `at`, but no nearer than `gap` to the last. Gives how many match."""
     earliest = case((_column.checked_at + gap > at, _column.checked_at + gap), else_=at)
-    values = {"due_at": _no_later_than(earliest)} | ({"paused": False} if resume else {})
+    overflows = _column.lease_owner.is_(None) & (func.length(_column.subjects) > _LONGEST_SUBJECTS)
+    # The space is added even with no subject, to show that a hint came.
+    appended = case((overflows, f"{EVERYTHING} "), else_=_column.subjects + f"{' '.join(subjects)} ")
+    values = {"due_at": _no_later_than(earliest), "subjects": appended} | (
+        {"paused": False} if resume else {}
+    )
     statement = update(subscriptions).where(_column[column] == value, ~_column.suspended)
     return connection.execute(statement.values(values)).rowcount
+
+
+def source_of(connection: Connection, site: str) -> str | None:
+    return connection.execute(select(_column.source).where(_column.site == site).limit(1)).scalar()
 
 
 def _no_later_than(moment: float | ColumnElement[Any]) -> ColumnElement[Any]:

@@ -70,6 +70,8 @@ scopes = Table(
     _required("walked_head", BigInteger, default=0),
     _required("walked_from", Double, default=0),
     Column("walked_at", Double),
+    _required("asked_all", BigInteger, default=0),  # the latest of them that skipped no part
+    _required("asked_all_from", Double, default=0),
     Column("complete_walk_at", Double),
     _required("row_count", BigInteger, default=0),
     _required("lacks_part", Boolean, default=False),  # a part can be neither read nor served from here
@@ -102,7 +104,9 @@ parts = Table(
     Column("changed_in", BigInteger),  # an unfinished walk that changed its rows, outdating the checkpoint
     Column("lost_row_in", BigInteger),  # a walk that found one of its rows in another part
     Column("reported_in", BigInteger),  # the walk that said the following of it
+    Column("skipped_in", BigInteger),  # a check that did not ask about it
     Column("outcome", Text),
+    Column("warning", LargeBinary),  # sealed: what it lacks although it is readable
     Column("pending", LargeBinary),  # sealed: the next checkpoint, or why the part is unreadable
 )
 
@@ -192,6 +196,11 @@ subscriptions = Table(
     _required("synced_at", Double),
     Column("due_at", Double),
     _required("checked_at", Double, default=0),
+    _required(
+        "subjects", Text, default=""
+    ),  # keyed hashes of what is to be checked, each with a space after it
+    _required("turn", BigInteger, default=0),  # how many regular checks there have been
+    Column("turn_due_at", Double),  # when the next is due, however many hints come before
     Column("lease_owner", Text),
     _required("lease_until", Double, default=0),
     _required("shared", Boolean, default=False),  # its id was given out more than once

@@ -6,7 +6,7 @@ import structlog
 from starlette.requests import Request
 from starlette.responses import Response
 
-from connectors import BadReply, InvalidRequest, OutcomeUnknown, TryLater
+from connectors import BadReply, ChangeHint, InvalidRequest, OutcomeUnknown, TryLater
 from connectors.kit.http import writes_sent
 from connectors.kit.masking import Secrets
 from synchronizer.failures import presentable
@@ -43,7 +43,7 @@ async def execute(app: App, request: Request) -> Response:
         written: list[str] = []
         writes_sent.set(written)
         try:
-            await action.run(session.client, **arguments)
+            outcome = await action.run(session.client, **arguments)
         except Exception as caught:
             error = presentable(caught)
             if written and (isinstance(error, TryLater | BadReply) or error.status == 500):
@@ -54,7 +54,9 @@ async def execute(app: App, request: Request) -> Response:
                 ) from None
             raise error from None
     try:
-        await app.service.subscriptions.wake("account", session.key)
+        await app.service.subscriptions.wake(
+            "account", session.key, hint=outcome if isinstance(outcome, ChangeHint) else None
+        )
     except Exception as error:
         # The action is done. Failing now would have people run it twice.
         log.warning("watcher not woken", error=presentable(error).message)

@@ -6,6 +6,7 @@ from starlette.responses import HTMLResponse, Response
 
 from connectors import Unauthorized
 from synchronizer.keys import same, signature
+from synchronizer.ledger import subscriptions
 from synchronizer.routes.wire import Json, read_bytes
 from synchronizer.service import Service
 from synchronizer.webhooks.hints import MAX_AGE, SIGNATURE_HEADER
@@ -34,14 +35,17 @@ async def hook(service: Service, request: Request) -> Response:
             "The hook's signature is wrong. Write the hook file again with this service's secret."
         )
     try:
-        recent = abs(service.clock() - orjson.loads(body)["sentAt"]) <= MAX_AGE
+        event = orjson.loads(body)
+        recent = abs(service.clock() - event["sentAt"]) <= MAX_AGE
     except (ValueError, TypeError, LookupError):
         recent = False
     if not recent:
         raise Unauthorized(
             "The hook's `sentAt` is missing or over 15 minutes off. Check both servers' clocks."
         )
-    await service.subscriptions.wake("site", site)
+    source = await service.database.read(subscriptions.source_of, site)
+    connector = next((each for each in service.connectors if each.id == source), None)
+    await service.subscriptions.wake("site", site, hint=connector.hint(event) if connector else None)
     return Json({}, status_code=202)
 
 

@@ -13,12 +13,13 @@ from collections.abc import (
     Mapping,
     Sequence,
 )
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from connectors import Batch, Kept, Listed, Removed, Seen, Step, Unreadable
+from connectors import Batch, Check, Kept, Listed, Removed, Seen, Skipped, Step, Unreadable
 from schema import Key, row_id
 from schema.rows import RowBuilder
 from synchronizer.ledger import Database, leases, parts, rows
@@ -39,7 +40,9 @@ _WORTH_OVERLAPPING = 0.02
 class Recorder:
     """Implements `connectors.Walk`."""
 
-    def __init__(self, database: Database, sync: Sync, lease: Lease, replies: Replies) -> None:
+    def __init__(
+        self, database: Database, sync: Sync, lease: Lease, replies: Replies, check: Check | None
+    ) -> None:
         self.client = sync.session.client
         self.filter = sync.filter
         self.types = sync.types
@@ -47,6 +50,7 @@ class Recorder:
         self.position = lease.position
         self.checkpoints: Mapping[str, Any] = {}
         self.earlier_checkpoints: Mapping[str, Any] = {}
+        self.check = None if lease.plan.complete or lease.plan.edited else check
         self._database = database
         self._lease = lease
         self._replies = replies
@@ -125,7 +129,12 @@ class Recorder:
                 self._marks[part] = Unreadable(part, masked(reason))
             case Kept(part) if part not in self.earlier_checkpoints:
                 raise RuntimeError(f"{lease.scope.type} kept the part {part!r}, which has no checkpoint")
-            case Kept(part) | Listed(part):
+            case Skipped(part) if not self.check or part not in self.checkpoints:
+                raise RuntimeError(f"{lease.scope.type} skipped the part {part!r}, which has to be read")
+            case Kept(part, warning=str(warning)) | Listed(part, warning=str(warning)):
+                log.warning("part incomplete", type=lease.scope.type, part=part, reason=warning)
+                self._marks[part] = replace(step, warning=masked(warning))
+            case Kept(part) | Listed(part) | Skipped(part):
                 self._marks[part] = step
             case _ if type(step) is not Step:
                 raise RuntimeError(f"{lease.scope.type} yielded a {type(step).__name__}, which is no step")

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from connectors import TryLater
+from connectors import Check, TryLater
 from connectors.kit.memory import holding
 from synchronizer.ledger import Database, holds, leases, removals, results
 from synchronizer.ledger.leases import Lease
@@ -18,11 +18,13 @@ MAX_WALK_SECONDS = 6 * 3600
 _MOST_PASSES = 3
 
 
-async def walk(database: Database, sync: Sync, lease: Lease, replies: Replies, hold_seconds: float) -> None:
+async def walk(
+    database: Database, sync: Sync, lease: Lease, replies: Replies, hold_seconds: float, check: Check | None
+) -> None:
     limit = asyncio.timeout(MAX_WALK_SECONDS)
     try:
         async with limit:
-            lease, unheld = await _walk_until_sure(database, sync, lease, replies, hold_seconds)
+            lease, unheld = await _walk_until_sure(database, sync, lease, replies, hold_seconds, check)
     except TimeoutError:
         if not limit.expired():
             raise TryLater("The source did not answer in time. Try again later.") from None
@@ -38,13 +40,13 @@ async def walk(database: Database, sync: Sync, lease: Lease, replies: Replies, h
 
 
 async def _walk_until_sure(
-    database: Database, sync: Sync, lease: Lease, replies: Replies, hold_seconds: float
+    database: Database, sync: Sync, lease: Lease, replies: Replies, hold_seconds: float, check: Check | None
 ) -> tuple[Lease, int]:
     """Gives the last walk's lease, and how many rows are to be removed with no hold."""
     own_replies = ExitStack()
     for _ in range(_MOST_PASSES):
         with holding(), own_replies:
-            await Recorder(database, sync, lease, replies).record()
+            await Recorder(database, sync, lease, replies, check).record()
         for find in (removals.find_returned, removals.find_missing) if lease.base else ():
             after: int | None = 0
             while after is not None:

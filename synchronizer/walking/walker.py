@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 
-from connectors import ConnectorError, TryLater
+from connectors import Check, ConnectorError, TryLater
 from connectors.kit.errors import RateLimited
 from synchronizer.failures import from_stored, presentable, to_stored
 from synchronizer.heartbeat import heartbeat
@@ -48,7 +48,7 @@ class Walker:
         deadline = time.monotonic() + patience
         while True:
             stored = await self._database.read(scopes.find, scope, need.epoch)
-            if need.accepts(stored.walked, stored.walked_from):
+            if need.is_met(stored):
                 return stored
             if stored.failure_pending and _failed_for(need, stored, sync):
                 if failure := await self._database.write(leases.take_failure, stored, stored.box(sync.keys)):
@@ -102,18 +102,20 @@ class Walker:
                 del self._tasks[scope.address]
 
         self._running[scope.source] += 1
-        self._tasks[scope.address] = asyncio.create_task(self._run(sync, lease, replies, operation))
+        self._tasks[scope.address] = asyncio.create_task(
+            self._run(sync, lease, replies, operation, need.check)
+        )
         self._tasks[scope.address].add_done_callback(forget)
 
     async def _run(
-        self, sync: Sync, lease: Lease, replies: Replies, operation: str | None
+        self, sync: Sync, lease: Lease, replies: Replies, operation: str | None, check: Check | None
     ) -> ConnectorError | None:
         """Leaves the outcome in the ledger. Gives the error only if it could not."""
         scope, started = lease.scope, time.monotonic()
         count_requests_in(lease.counts)
         try:
             async with heartbeat(lambda: self._database.write(leases.renew, lease)):
-                await walk(self._database, sync, lease, replies, self._hold_seconds)
+                await walk(self._database, sync, lease, replies, self._hold_seconds, check)
         except asyncio.CancelledError:
             with suppress(TryLater):
                 await self._database.write(leases.release, lease, None, resumable=True)

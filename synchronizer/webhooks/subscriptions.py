@@ -8,6 +8,8 @@ from typing import Literal
 
 import orjson
 
+from connectors import ChangeHint, Check
+from schema import digest
 from synchronizer.failures import presentable
 from synchronizer.keys import Keys
 from synchronizer.ledger import Database, subscriptions, upkeep
@@ -101,10 +103,29 @@ class Subscriptions:
         *,
         gap: float = MIN_GAP_SECONDS,
         resume: bool = False,
+        hint: ChangeHint | None = None,
     ) -> bool:
-        """Have the matching subscriptions checked soon, at most once in `gap` seconds. False if none."""
+        """Have the matching subscriptions checked soon, at most once in `gap` seconds. False if none.
+
+        With no `hint`, the check asks about everything.
+        """
         at = self._clock() + BURST_SECONDS
-        return await self._database.write(subscriptions.wake, by, value, at, gap, resume) > 0
+        subjects = list(map(self._subject, hint.subjects)) if hint else [subscriptions.EVERYTHING]
+        return await self._database.write(subscriptions.wake, by, value, at, gap, resume, subjects) > 0
+
+    def check_for(self, claimed: Subscription) -> Check | None:
+        """What the walks of a claimed subscription are told. None if they are to ask about everything."""
+        if claimed.checks_everything:
+            return None
+        subjects = set(claimed.subjects.split())
+        return Check(
+            claimed.turn if claimed.is_regular else None,
+            lambda subject: bool(subjects) and self._subject(subject) in subjects,
+        )
+
+    def _subject(self, text: str) -> str:
+        """Subjects are stored unsealed, and may hold names."""
+        return self._keys.name("subject", digest(text))
 
     async def erase(self, by: Literal["account", "sync", "setup"], key: str) -> None:
         """Delete the rows, runs and subscriptions of an account, sync or setup."""

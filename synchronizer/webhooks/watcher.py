@@ -100,7 +100,7 @@ class Watcher:
             ):
                 await self._check(claimed)
         except asyncio.CancelledError:
-            await self._release(claimed, 0, None)
+            await self._release(claimed, 0, None, finished=False)
             raise
         except Exception as caught:
             error = presentable(caught)
@@ -114,13 +114,14 @@ class Watcher:
         )
 
     async def _release(
-        self, claimed: Subscription, pause: float | None, error: ConnectorError | None
+        self, claimed: Subscription, pause: float | None, error: ConnectorError | None, finished: bool = True
     ) -> None:
         due_at = None if pause is None else self._clock() + pause
         failure = self._subscribed.box.seal(error.message, "failure") if error else None
         refused = isinstance(error, Refused | Unsealable)
         try:
-            await self._database.write(subscriptions.release, claimed, due_at, failure, refused)
+            end = subscriptions.finish if finished else subscriptions.release
+            await self._database.write(end, claimed, due_at, failure, refused)
         except Exception as caught:
             # The lease runs out, and the subscription is then due at once.
             log.warning("check not recorded", error=presentable(caught).message)
@@ -148,7 +149,7 @@ class Watcher:
     async def _check_type(self, claimed: Subscription, sync: Sync, type_id: str) -> None:
         database, scope = self._database, sync.scope(type_id)
         stored, hinted = await database.write(subscriptions.open_scope, claimed, scope, self._clock())
-        need = Need(stored.epoch, stored.walk, claimed.checked_at)
+        need = Need(stored.epoch, stored.walk, claimed.checked_at, self._subscribed.check_for(claimed))
         try:
             await self._walker.ensure(sync, scope, need, claimed.lease_owner, math.inf)
         except Unsealable:

@@ -37,6 +37,9 @@ def _scopes() -> None:
     _add("scopes", "row_format", sa.Text(), "")
     _add("scopes", "name", sa.LargeBinary())
     _add("scopes", "edited", sa.Boolean(), sa.false())
+    _add("scopes", "asked_all", sa.BigInteger(), "0")
+    _add("scopes", "asked_all_from", sa.Double(), "0")
+    op.execute("UPDATE scopes SET asked_all = walked, asked_all_from = walked_from")
     # A walk that was cut off starts again.
     op.execute("UPDATE scopes SET sync = account, row_format = key, walk_progress = NULL")
     op.create_index("ix_scopes_sync", "scopes", ["sync"])
@@ -52,6 +55,8 @@ def _rows_and_parts() -> None:
     _rename(
         "parts", whole="has_copy", dirtied_by="changed_in", robbed_by="lost_row_in", marked_by="reported_in"
     )
+    _add("parts", "skipped_in", sa.BigInteger())
+    _add("parts", "warning", sa.LargeBinary())
     op.drop_table("doomed")
     op.create_table(
         "missing",
@@ -95,6 +100,9 @@ def _subscriptions() -> None:
     _add("subscriptions", "sync", sa.Text(), "")
     _add("subscriptions", "previous_setup", sa.Text())
     _add("subscriptions", "suspended", sa.Boolean(), sa.false())
+    _add("subscriptions", "subjects", sa.Text(), "")
+    _add("subscriptions", "turn", sa.BigInteger(), "0")
+    _add("subscriptions", "turn_due_at", sa.Double())
     op.execute("UPDATE subscriptions SET sync = account")
 
 
