@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from connectors import Account, Choice, Connector, Download, Http
-from connectors.kallithea import types
+from connectors import Account, ChangeHint, Choice, Connector, Download, Http
+from connectors.kallithea import hook, types
 from connectors.kallithea.account import API_KEY
 from connectors.kallithea.actions import ACTIONS
 from connectors.kallithea.client import Client
@@ -32,14 +32,17 @@ class Kallithea(Connector[Client]):
         return Client(http, values["url"], values["api_key"], ZoneInfo(values.get("timezone") or "UTC"))
 
     async def identify(self, client: Client) -> str:
-        return f"{(await client.one('get_user'))['username']} at {client.url.partition('://')[2]}"
+        return f"{(await client.me())['username']} at {client.url.partition('://')[2]}"
 
     async def available(self, client: Client) -> Collection[str]:
-        admin = (await client.one("get_user"))["admin"]
+        admin = (await client.me())["admin"]
         return [s.type.id for s in self.streams if admin or s.type is not types.REPOSITORY_GROUP]
 
     async def choices(self, client: Client, filter_id: str, chosen: Mapping[str, Any]) -> Sequence[Choice]:
         return await options(client, filter_id, chosen)
+
+    def hint(self, event: Mapping[str, Any]) -> ChangeHint | None:
+        return hook.hint(event)
 
     async def download(self, client: Client, params: Mapping[str, str]) -> Download:
         return await files.download(client, params)

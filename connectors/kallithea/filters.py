@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from connectors import Choice, InvalidRequest
-from connectors.kallithea.client import Client, Json
+from connectors.kallithea.client import Client
+from connectors.kallithea.client.replies import Me, Repository, RepositoryGroup
 from schema import DateInput, ListInput
 
 _IN_REPOSITORIES = [
@@ -54,7 +55,7 @@ def within(path: str, group: str) -> bool:
     return f"{path}/".startswith(f"{group}/")
 
 
-def group_paths(me: Json, groups: list[Json], filter: Mapping[str, Any]) -> list[str] | None:
+def group_paths(me: Me, groups: list[RepositoryGroup], filter: Mapping[str, Any]) -> list[str] | None:
     """The chosen groups, or None for all.
 
     An option's value is the group's id, which survives a rename. Only administrators are told those
@@ -74,14 +75,14 @@ def group_paths(me: Json, groups: list[Json], filter: Mapping[str, Any]) -> list
     return [known[value] for value in filter[GROUPS.id] if value in known]
 
 
-def in_groups(repository: Json, paths: list[str] | None) -> bool:
+def in_groups(repository: Repository, paths: list[str] | None) -> bool:
     return paths is None or any(within(parent(repository["repo_name"]), path) for path in paths)
 
 
 async def options(client: Client, filter_id: str, chosen: Mapping[str, Any]) -> list[Choice]:
-    me = await client.one("get_user")
-    groups = await client.many("get_repo_groups") if me["admin"] else []
-    repositories = await client.many("get_repos")
+    me = await client.me()
+    groups = await client.repository_groups() if me["admin"] else []
+    repositories = await client.repositories()
     if filter_id == REPOSITORIES.id:
         paths = group_paths(me, groups, chosen)
         found = [Choice(str(r["repo_id"]), r["repo_name"]) for r in repositories if in_groups(r, paths)]

@@ -11,7 +11,7 @@ from schema import (
     Integer,
     Link,
     Links,
-    Markdown,
+    PlainText,
     Select,
     State,
     Text,
@@ -28,6 +28,9 @@ VOTES = {
 }
 SYSTEMS = {"git": "Git", "hg": "Mercurial"}
 _PAGE = Url("url", "URL", "page")
+_REFERENCES = Text(
+    "references", "References", "references", description="Such as [#12] [PROJ-7], for linking"
+)
 
 USER = EntityType(
     id="kallithea_user",
@@ -130,13 +133,15 @@ COMMIT = EntityType(
     name="Commit",
     key="key",
     title="subject",
+    version=2,
     fields=[
         Text("hash", "Hash", "raw_id"),
         Text("shortHash", "Short Hash", "short_id"),
-        Markdown("message", "Message", "message"),
+        PlainText("message", "Message", "message"),
         DateTime("committedAt", "Committed At", "committed"),
         Text("authorName", "Author Name", "author_name"),
         Email("authorEmail", "Author Email", "author_email"),
+        _REFERENCES,
         _PAGE,
         _repository("Commits"),
         Link("author", "Author", "author_id", to=USER.id, reverse="Commits"),
@@ -152,6 +157,7 @@ BRANCH = EntityType(
     fields=[
         Select("kind", "Kind", "kind", {"branch": "Branch", "bookmark": "Bookmark"}),
         Text("hash", "Hash", "hash"),
+        _REFERENCES,
         _PAGE,
         _repository("Branches"),
         Link("commit", "Head", "commit", to=COMMIT.id, reverse="Head Of"),
@@ -163,6 +169,7 @@ TAG = EntityType(
     name="Tag",
     key="key",
     title="name",
+    version=2,
     fields=[
         Text("hash", "Hash", "hash"),
         _PAGE,
@@ -176,9 +183,10 @@ PULL_REQUEST = EntityType(
     name="Pull Request",
     key="pull_request_id",
     title="title",
+    version=2,
     fields=[
         Integer("number", "Number", "pull_request_id"),
-        Markdown("description", "Description", "description"),
+        PlainText("description", "Description", "description"),
         Workflow(
             "state",
             "State",
@@ -193,6 +201,8 @@ PULL_REQUEST = EntityType(
         Integer("commitCount", "Commit Count", "commit_count"),
         DateTime("createdAt", "Created At", "created"),
         DateTime("closedAt", "Closed At", "closed"),
+        Checkbox("merged", "Merged", "merged", description="Its last commit is on the target branch"),
+        _REFERENCES,
         _PAGE,
         _repository("Pull Requests"),
         Link("source", "Source Repository", "source_id", to=REPOSITORY.id, reverse="Outgoing Pull Requests"),
@@ -210,9 +220,10 @@ COMMENT = EntityType(
     name="Pull Request Comment",
     key="comment_id",
     title="title",
+    version=2,
     fields=[
         Integer("commentId", "Comment Number", "comment_id", description="Rises with time"),
-        Markdown("text", "Text", "text"),
+        PlainText("text", "Text", "text"),
         Text("authorUsername", "Author Username", "username"),
         _PAGE,
         Link("pullRequest", "Pull Request", "pull_request_id", to=PULL_REQUEST.id, reverse="Review Comments"),

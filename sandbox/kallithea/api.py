@@ -66,21 +66,30 @@ class Api:
         return data
 
     def get_changesets(
-        self, repoid: Any, start: Any = None, end: Any = None, max_revisions: int = 0
+        self, repoid: Any, start: Any = None, end: Any = None, max_revisions: int = 0, branch_name: str = ""
     ) -> list[Json]:
         found = self._repository(repoid, "Access denied to repo {}")
         if not (history := self._history(found)):
             raise ApiError("Repository is empty")
         first = 0 if start is None else _place(found, history, start)
         last = len(history) - 1 if end is None else _place(found, history, end)
-        if first is None or last is None or first > last:
+        if first is None or last is None or (first > last and found.kind == "hg"):
             raise ApiError
-        # The list is cut first: git keeps the newest, Mercurial the oldest.
-        if max_revisions and found.kind == "git":
-            first = max(first, len(history) - max_revisions)
-        elif max_revisions:
-            last = min(last, max_revisions - 1)
-        return [self._commit(history[number], number) for number in range(first, last + 1)]
+        numbers = list(range(len(history)))
+        if found.kind == "hg":
+            numbers = numbers[: max_revisions or None][first : last + 1]
+        else:
+            if branch_name and branch_name not in found.branches:
+                raise ApiError
+            reached = found.ancestors(found.branches[branch_name]) if branch_name else found.commits
+            # The list is cut first, and a bound that is not in the rest is ignored.
+            numbers = [number for number in numbers if history[number].hash in reached][-max_revisions:]
+            low = numbers.index(first) if first in numbers else 0
+            high = numbers.index(last) if last in numbers else len(numbers)
+            if low > high:
+                raise ApiError
+            numbers = numbers[low : high + 1]
+        return [self._commit(history[number], number) for number in numbers]
 
     def get_changeset(self, repoid: Any, raw_id: str) -> Json:
         found = self._repository(repoid, "Access denied to repo {}")
@@ -251,7 +260,7 @@ def _place(found: Repository, history: list[Commit], revision: Any) -> int | Non
     if revision == "tip":
         revision = len(history) - 1
     if isinstance(revision, int):
-        return revision if 0 <= revision < len(history) else None
+        return revision % len(history) if -len(history) <= revision < len(history) else None
     name = (found.branches | found.tags | found.bookmarks).get(revision, revision)
     length = len(name) if found.kind == "hg" else 40
     return next((number for number, commit in enumerate(history) if commit.hash[:length] == name), None)

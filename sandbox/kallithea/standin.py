@@ -1,4 +1,4 @@
-"""The server: its two routes, its keys, and the changes that the demo and the tests make."""
+"""The server: its routes, its keys, and the changes that the demo and the tests make."""
 
 import inspect
 import json
@@ -24,6 +24,7 @@ _KEYS = {
 }
 _MIRROR_PASSWORD = "mirror-pass-7Qx2vLk9"
 _RAW_FILE = re.compile(r"/_(\d+)/raw/(\w+)/(.+?)/?", re.DOTALL)
+_COMPARISON = re.compile(r"/_(\d+)/compare/rev@(\w+)\.\.\.rev@(\w+)")
 _WORK = ["Fix the date picker", "Cache the search index", "Translate the help", "Speed up the export"]
 _REMARKS = ["Could this have a test?", "Works on my machine now.", "Nice and short.", "Please rebase."]
 
@@ -143,8 +144,12 @@ class KallitheaStandIn(StandIn):
     def _page(self, request: Request) -> Response:
         self.requests.append("page")
         api = self._api(request, request.headers.get("Authorization", "").removeprefix("Bearer "))
+        readable = [found["repo_id"] for found in api.get_repos()] if api else []
+        if wanted := _COMPARISON.fullmatch(request.scope["path"]):
+            for found in self.site.repositories:
+                if found.id == int(wanted[1]) and found.id in readable:
+                    return _comparison(found, wanted[2], wanted[3])
         if wanted := _RAW_FILE.fullmatch(request.scope["path"]):
-            readable = [found["repo_id"] for found in api.get_repos()] if api else []
             for found in self.site.repositories:
                 if found.id == int(wanted[1]) and found.id not in readable:
                     return HTMLResponse("<html>403 Forbidden</html>", 403)
@@ -152,6 +157,20 @@ class KallitheaStandIn(StandIn):
                 if commit and wanted[3] in commit.files:
                     return Response(commit.files[wanted[3]].encode(errors="replace"), media_type="text/plain")
         return HTMLResponse("<html>404 Not Found</html>", 404)
+
+
+def _comparison(repository: Repository, base: str, head: str) -> Response:
+    """The outline of the page that lists what `head` reaches and `base` does not."""
+    listed = [commit.hash for commit in reversed(repository.history())]
+    if base not in listed or head not in listed:
+        return HTMLResponse("<html>404 Not Found</html>", 404)
+    beyond = repository.ancestors(head) - repository.ancestors(base)
+    rows = "".join(
+        f'<tr id="chg_{number}" class=""><td><a href="/{repository.name}/changeset/{name}">r</a></td></tr>'
+        for number, name in enumerate(filter(beyond.__contains__, listed), 1)
+    )
+    body = f'<div id="graph_nodes"></div><table>{rows}</table>' if rows else "No changesets"
+    return HTMLResponse(f"<div>{body}</div><script>var graph = new BranchRenderer('graph_canvas');</script>")
 
 
 def _dispatch(api: Api, method: str, args: Json) -> Any:

@@ -24,3 +24,11 @@ def server():
     """A real Kallithea for the module. Each test makes its own things in it, and leaves it readable."""
     with real_kallithea() as running:
         yield running
+
+
+@pytest.fixture
+def act(fibery, server):
+    def run(action, by="admin", **args):
+        fibery.execute(fibery.connect(*server.account(by)), f"kallithea_{action}", args)
+
+    return run

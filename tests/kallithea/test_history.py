@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 from connectors import TryLater
-from connectors.kallithea.client import Client
-from connectors.kallithea.walks import history, reads
+from connectors.kallithea.client import Client, history
+from connectors.kallithea.walks import commits, reads
 from fibery_simulator import AppError
 from sandbox.kallithea.sample import DAY, FIRST_DAY, GUEST
 from tests.kallithea.mirrors import assert_fresh, delta, names, row, rows, synced
@@ -16,10 +16,16 @@ LATER = FIRST_DAY + 100 * DAY
 LISTS = {"get_user": 1, "get_users": 1, "get_user_groups": 1, "get_repo_groups": 1, "get_repos": 1}
 
 
+@pytest.fixture
+def settings():
+    return {"hold_removals": 0}
+
+
 @pytest.fixture(autouse=True)
 def _short_windows(monkeypatch):
     monkeypatch.setattr(history, "WINDOW", 20)
-    monkeypatch.setattr(history, "TAIL", 8)
+    monkeypatch.setattr(commits, "SHORT", 8)
+    monkeypatch.setattr(commits, "REMEMBERED", 18)
     monkeypatch.setattr(reads, "BATCH_SIZE", 7)
 
 
@@ -66,7 +72,7 @@ def test_requests_of_a_first_sync_and_of_no_change(fibery, account, source):
     sync = fibery.create_sync(account)
     every_time = Counter(LISTS, get_gists=5, get_repo=7)
 
-    assert cost(source, sync) == every_time + Counter(get_changesets=5, get_repo=5, get_repo_nodes=5)
+    assert cost(source, sync) == every_time + Counter(get_changesets=7, get_repo=5, get_repo_nodes=5, page=1)
     assert cost(source, sync) == every_time
 
 
@@ -80,9 +86,9 @@ def test_one_new_commit_costs_two_more_requests(fibery, account, source, long, s
     sync = synced(fibery, account, ["commit"], commits_since=since)
     long.commit("One more", LATER)
 
-    assert cost(source, sync) == Counter(get_repos=1, get_repo=8, get_changesets=1)
+    assert cost(source, sync) == Counter(get_user=1, get_repos=1, get_repo=8, get_changesets=1)
     assert rows(sync, "commit", name="One more")
-    assert cost(source, sync) == Counter(get_repos=1, get_repo=7)
+    assert cost(source, sync) == Counter(get_user=1, get_repos=1, get_repo=7)
     assert_fresh(sync)
 
 
@@ -110,7 +116,7 @@ def test_git_windows_shrink_with_their_depth(fibery, account, web, monkeypatch):
 
     delta(sync)
 
-    assert sizes == [8, 13, 6, 3]
+    assert sizes == [7, 6, 2]
     assert_mirrored(sync, web)
 
 

@@ -15,14 +15,6 @@ pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea-actions")]
 TEXT = ' /"Quoted" && <b>$(x)</b> `y`\nзначит 🚀\n'
 
 
-@pytest.fixture
-def act(fibery, server):
-    def run(action, by="admin", **args):
-        fibery.execute(fibery.connect(*server.account(by)), f"kallithea_{action}", args)
-
-    return run
-
-
 def repository(server, name):
     (repo_id,) = [found["repo_id"] for found in server.api("get_repos") if found["repo_name"] == name]
     return server.api("get_repo", repoid=repo_id)
@@ -129,7 +121,7 @@ def test_a_target_is_found_by_id_name_url_or_row_id(act, server):
 def test_an_all_digit_name_is_never_taken_for_another_repositorys_id(act, server):
     for name in ("2", "2024"):
         act("create_repository", name=name, type="git")
-    with pytest.raises(AppError, match=r"more than one repository.*\|2\| for platform/tools/cli"):
+    with pytest.raises(AppError, match=r"More than one repository.*platform/tools/cli \(\|2\|\)"):
         act("delete_repository", repository="2")
 
     act("delete_repository", repository=f"{server.url}/2")
@@ -204,13 +196,13 @@ def test_users(act, server):
         username="erin",
         email=" erin@example.org",
         first_name="Érin",
-        password=" p w ",
+        password=" p w d ",
         admin="no",
     )
     erin = server.api("get_user", userid="erin")
     assert (erin["firstname"], erin["active"], erin["admin"]) == ("Érin", True, False)
     assert server.http.get(
-        "/platform/web/info/refs?service=git-upload-pack", auth=("erin", " p w ")
+        "/platform/web/info/refs?service=git-upload-pack", auth=("erin", " p w d ")
     ).is_success
 
     act("update_user", user="ERIN@example.org", username="eokafor", last_name="Okafor", active="no", email="")
@@ -234,7 +226,7 @@ def test_user_groups(act, server):
     assert (group["group_description"], group["owner"], group["active"]) == (TEXT, "bob", True)
 
     # Bob is not told of Carol or Dave, yet a wrong name among them still changes nothing.
-    with pytest.raises(AppError, match='no user "zoe"'):
+    with pytest.raises(AppError, match='No user matches "zoe"'):
         act("add_user_group_members", by="bob", user_group="testers", users="carol, zoe")
     assert members() == []
     act("add_user_group_members", by="bob", user_group="testers", users="alice@example.org, carol\n|6|,")
@@ -268,7 +260,7 @@ def test_repository_permissions(act, server):
     assert rights(repository(server, "mobile")) == {"default": "none"}
 
 
-@pytest.mark.parametrize("grantee", [{"user": "carol"}, {"user_group": "alumni"}])
+@pytest.mark.parametrize("grantee", [{"user": "carol"}, {"user_group": "developers"}])
 def test_repository_group_permissions(act, server, grantee):
     def granted():
         holders = server.api("get_repo_group", repogroupid=2), repository(server, "platform/tools/cli")
@@ -335,15 +327,15 @@ REFUSED = [
     (
         "update_repository",
         {"repository": "payroll", "name": "a/b", "landing_revision": "x"},
-        400,
+        404,
         "branch:master",
     ),
     ("update_repository", {"repository": "payroll", "private": "maybe"}, 400, "yes or no"),
     ("fork_repository", {"repository": "payroll", "name": "fresh/new", "owner": "zoe"}, 404, "alice"),
-    ("fork_repository", {"by": "bob", "repository": "payroll", "name": "mine"}, 404, "no repository"),
-    ("delete_repository", {"repository": "PAYROLL"}, 404, "exact name, such as: .*payroll"),
+    ("fork_repository", {"by": "bob", "repository": "payroll", "name": "mine"}, 404, "No repository"),
+    ("delete_repository", {"repository": "PAYROLL"}, 404, "exactly.*payroll"),
     ("delete_repository", {"repository": "http://127.0.0.1:1/payroll"}, 400, "not the page"),
-    ("delete_repository", {"repository": "|4:branch:a|"}, 404, "no repository"),
+    ("delete_repository", {"repository": "|4:branch:a|"}, 404, "No repository"),
     ("delete_repository", {"repository": "platform/web"}, 409, "has forks"),
     ("pull_repository", {"repository": "payroll"}, 400, "no remote"),
     ("rescan_repositories", {"by": "bob"}, 400, "administrator"),
@@ -358,7 +350,35 @@ REFUSED = [
     ("create_user", {"username": "new", "email": "Bob@example.org"}, 409, "already exists"),
     ("create_user", {"username": "two words", "email": "new@example.org"}, 400, "j.doe"),
     ("create_user", {"username": "new", "email": "nowhere"}, 400, "email address"),
-    ("delete_user", {"user": "bob"}, 409, "Deactivate"),
+    ("create_user", {"username": "new", "email": "new@exa(mple.org"}, 400, "email address"),
+    ("create_user", {"username": "new", "email": "new@example.org", "password": "short"}, 400, "six"),
+    ("update_user", {"user": "bob", "password": "pässword"}, 400, "ASCII"),
+    ("update_user", {"user": "admin", "admin": "no"}, 409, "last active administrator"),
+    ("update_user", {"user": "|2|", "active": "no"}, 409, "last active administrator"),
+    ("delete_user", {"user": "admin"}, 409, "last active administrator"),
+    ("delete_user", {"user": "bob"}, 409, "repository web-fork.*pull request #1.*Deactivate"),
+    ("create_user_group", {"name": "_qa"}, 400, "start with a letter"),
+    ("create_user_group", {"name": "q"}, 400, "two characters"),
+    ("create_repository_group", {"name": "fresh/2027"}, 400, "for a number"),
+    ("create_repository_group", {"name": "2027/fresh"}, 400, "for a number"),
+    ("update_repository_group", {"repository_group": "platform/tools", "name": "7"}, 400, "for a number"),
+    ("create_repository", {"by": "bob", "name": "Payroll"}, 409, "already exists"),
+    ("update_repository", {"repository": "payroll", "owner": "dave"}, 400, "deactivated"),
+    (
+        "grant_user_permission",
+        {"repository": "payroll", "user": "dave", "permission": "read"},
+        400,
+        "not active",
+    ),
+    ("grant_user_permission", {"repository": "|4|", "user": "#1", "permission": "read"}, 400, "is private"),
+    (
+        "grant_repository_group_permission",
+        {"repository_group": "platform", "user_group": "alumni", "permission": "read"},
+        400,
+        "not active",
+    ),
+    ("edit_reviewers", {"by": "bob", "pull_request": "1", "add": "1"}, 400, "stands for everyone"),
+    ("add_user_group_members", {"by": "bob", "user_group": "alumni", "users": "default"}, 400, "everyone"),
     ("add_user_group_members", {"user_group": "alumni", "users": "alice, zoe"}, 404, "zoe"),
     (
         "grant_user_permission",
@@ -387,7 +407,6 @@ def test_what_is_wrong_is_refused_before_any_write(act, server):
 @pytest.mark.parametrize(
     ("action", "args", "message"),
     [
-        ("delete_user", {"user": "alice"}, "Hand the user's repositories"),
         ("delete_user_group", {"user_group": "developers"}, "assigned to platform/web"),
         ("comment_on_pull_request", {"pull_request": "2", "comment": "Late"}, "already closed"),
         ("comment_on_pull_request", {"pull_request": "999", "comment": "Lost"}, "does not exist"),

@@ -6,9 +6,10 @@ from contextlib import contextmanager
 
 import pytest
 
-from connectors.kallithea.walks import history
+from connectors.kallithea.client import history
+from connectors.kallithea.walks import commits
 from fibery_simulator import AppError
-from tests.kallithea.mirrors import assert_fresh, delta, names, row, rows, synced
+from tests.kallithea.mirrors import assert_fresh, cost, delta, names, row, rows, synced
 from tests.servers.kallithea import real_kallithea
 
 pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea-sync")]
@@ -20,12 +21,6 @@ HISTORY = ["repository", "branch", "tag", "commit"]
 @pytest.fixture
 def account(fibery, server):
     return fibery.connect(*server.account())
-
-
-def cost(server, sync):
-    before = len(server.calls())
-    delta(sync)
-    return Counter(server.calls()[before:])
 
 
 def assert_mirrored(sync, server, repo_id):
@@ -82,7 +77,7 @@ def test_a_wrong_key_is_refused(fibery, server):
 
 @pytest.mark.parametrize("kind", ORIGINS)
 def test_a_late_commit_with_an_old_date(fibery, account, server, monkeypatch, kind):
-    monkeypatch.setattr(history, "TAIL", 2)
+    monkeypatch.setattr(commits, "SHORT", 2)
     monkeypatch.setattr(history, "WINDOW", 2)
     repo_id = server.fork(ORIGINS[kind], f"late-{kind}")
     sync = synced(fibery, account, HISTORY, repositories=[repo_id])
@@ -103,7 +98,7 @@ def test_a_late_commit_with_an_old_date(fibery, account, server, monkeypatch, ki
 
 
 def test_a_force_push_and_a_deleted_branch(fibery, account, server, monkeypatch):
-    monkeypatch.setattr(history, "TAIL", 3)
+    monkeypatch.setattr(commits, "SHORT", 3)
     repo_id = server.fork("platform/web", "rewritten")
     sync = synced(fibery, account, HISTORY, repositories=[repo_id])
     work = server.clone("rewritten")
@@ -122,7 +117,7 @@ def test_a_force_push_and_a_deleted_branch(fibery, account, server, monkeypatch)
 
 
 def test_mercurial_bookmarks_closed_branches_and_stripping(fibery, account, server, monkeypatch):
-    monkeypatch.setattr(history, "TAIL", 2)
+    monkeypatch.setattr(commits, "SHORT", 2)
     repo_id = server.fork("platform/tools/cli", "stripped")
     sync = synced(fibery, account, HISTORY, repositories=[repo_id])
     work = server.clone("stripped")
@@ -151,12 +146,12 @@ def test_a_long_git_history_is_read_in_windows_and_then_only_at_its_end(fibery, 
     sync = fibery.create_sync(
         account, [f"kallithea_{k}" for k in HISTORY], {"kallithea_repositories": [repo_id]}
     )
-    assert cost(server, sync) == Counter(get_repos=1, get_repo=2, get_changesets=4)
+    assert cost(server, sync) == Counter(get_user=1, get_repos=1, get_repo=2, get_changesets=4)
     work = server.clone("long")
     work.commit("One more", 9)
     work.push()
 
-    assert cost(server, sync) == Counter(get_repos=1, get_repo=2, get_changesets=1)
+    assert cost(server, sync) == Counter(get_user=1, get_repos=1, get_repo=2, get_changesets=1)
     assert_mirrored(sync, server, repo_id)
     server.api("delete_repo", repoid=repo_id)
 

@@ -39,6 +39,17 @@ CALLS = [
             {"start": 3, "max_revisions": 2},
         )
     ],
+    *[
+        ("get_changesets", {"repoid": WEB, **args})
+        for args in (
+            {"start": -2, "end": -2},
+            {"branch_name": "feature", "max_revisions": 3},
+            {"branch_name": "nothing"},
+            {"branch_name": "master", "start": "master", "end": "feature"},
+            {"branch_name": "master", "start": "feature", "end": "feature"},
+            {"branch_name": "feature", "start": "feature", "end": 1},
+        )
+    ],
     *[("get_changeset", {"repoid": WEB, "raw_id": name}) for name in ("tip", "feature", "nothing")],
     *[("get_repo_nodes", {"repoid": n, "revision": "tip", "root_path": "/"}) for n in (WEB, CLI, EMPTY_GIT)],
     ("create_repo", {"repo_name": "payroll"}),
@@ -85,6 +96,15 @@ class Side:
         response = self.http.get(url, headers=headers)
         return response.status_code, response.is_success and response.text
 
+    def comparison(self, repo_id, base, head):
+        headers = {"Authorization": f"Bearer {self.account('bob')[1]['api_key']}", "X-Partial-XHR": "1"}
+        hashes = self.hashes(repo_id)
+        url = f"{self.url}/_{repo_id}/compare/rev@{hashes[base]}...rev@{hashes[head]}"
+        page = self.http.get(url, headers=headers)
+        rows = re.findall(r'(?s)<tr id="chg_.*?/changeset/(\w{40})', page.text)
+        marks = [mark in page.text for mark in ("new BranchRenderer(", "graph_nodes")]
+        return page.status_code, marks, [hashes.index(row) for row in rows]
+
 
 @pytest.fixture(scope="module")
 def pair():
@@ -108,6 +128,12 @@ def test_files_are_the_same(pair):
     *_, real, fake = pair
     for wanted in [(WEB, "docs/説明.txt"), (CLI, "VERSION"), (WEB, "nothing"), (PAYROLL, "README.md")]:
         assert fake.file(*wanted, "bob") == real.file(*wanted, "bob"), wanted
+
+
+def test_comparisons_are_the_same(pair):
+    *_, real, fake = pair
+    for wanted in [(number, *ends) for number in (WEB, CLI) for ends in ((0, -1), (-1, 0), (-2, -1))]:
+        assert fake.comparison(*wanted) == real.comparison(*wanted), wanted
 
 
 def test_changes_have_the_same_effect(pair):

@@ -51,9 +51,12 @@ async def create(
 
 @action("kallithea_delete_gist", "Delete gist", "Delete a gist", target("gist", "Gist"))
 async def delete(client: Client, gist: str) -> None:
-    key, _ = targets.read(client, targets.GIST, gist)
-    if key is None:
-        key = targets.pick(client, targets.GIST, gist, await client.many("get_gists"), exact=True)["gist_id"]
+    key, name = targets.read(client, targets.GIST, gist)
+    if name:
+        own = await client.gists((await client.me())["user_id"])
+        # A number may be that of another user's gist, which is not listed.
+        if key is None or any(each["description"] == name for each in own):
+            key = str(targets.pick(client, targets.GIST, gist, own, exact=True)["gist_id"])
     await client.write("delete_gist", gistid=key)
 
 

@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from connectors import Conflict, InvalidRequest
 from connectors.kallithea.actions import targets
 from connectors.kallithea.actions.inputs import DESCRIPTION, OWNER, REPOSITORY_GROUP, PathInput, some_change
-from connectors.kallithea.client import Client, Json
+from connectors.kallithea.client import Client
 from connectors.kallithea.filters import parent
 from schema import action
+
+
+def _check_group_name(path: str) -> None:
+    if (name := path.rpartition("/")[2]).isdigit():
+        raise InvalidRequest(f"Kallithea would take the group name {name} for a number. Put a letter in it.")
 
 
 @dataclass(frozen=True)
@@ -22,9 +27,10 @@ class Place:
 
     @classmethod
     async def find(cls, client: Client, path: str, *, moving: str | None = None) -> "Place":
-        me = await client.one("get_user")
-        groups = {found["group_name"]: found["group_id"] for found in await targets.groups(client, me)}
-        repositories = [found["repo_name"] for found in await client.many("get_repos")]
+        me = await client.me()
+        groups = {found.path: found.id for found in await targets.groups(client, me)}
+        listed = [found["repo_name"] for found in await client.repositories()]
+        repositories = [*me["permissions"]["repositories"], *listed]
         # Like Kallithea's web forms, take names that differ only in letter case for the same.
         spelling = {name.casefold(): name for name in [*repositories, *groups] if name != moving}
         *parents, name = path.split("/")
@@ -44,6 +50,8 @@ class Place:
                 f"The repository group {missing[0]} does not exist, and only a Kallithea administrator may "
                 "create one. Choose an existing group, or use an administrator's API key."
             )
+        for group in missing:
+            _check_group_name(group)
         return cls(path, groups, missing)
 
     @property
@@ -53,20 +61,21 @@ class Place:
     async def prepare(self, client: Client) -> int | str | None:
         """Create the missing groups above it. Gives the id of the one that it is in."""
         for path in self.missing:
-            self.groups[path] = (await self.create_group(client, path))["group_id"]
+            self.groups[path] = await self.create_group(client, path)
         return self.groups.get(parent(self.path))
 
     async def create_group(
         self, client: Client, path: str, description: str | None = None, owner: int | None = None
-    ) -> Json:
+    ) -> int:
         name = path.rpartition("/")[2]
         # Kallithea refuses a subgroup that has the name of a top-level group, but lets it be renamed so.
         first_name = f"{name}-{secrets.token_hex(4)}" if name in self.groups else name
         args = {"description": description or name, "owner": owner, "parent": self.groups.get(parent(path))}
-        created: Json = (await client.write("create_repo_group", group_name=first_name, **args))["repo_group"]
+        created = await client.write("create_repo_group", group_name=first_name, **args)
+        group_id: int = created["repo_group"]["group_id"]
         if first_name != name:
-            await client.write("update_repo_group", repogroupid=created["group_id"], group_name=name)
-        return created
+            await client.write("update_repo_group", repogroupid=group_id, group_name=name)
+        return group_id
 
 
 @action(
@@ -79,7 +88,8 @@ class Place:
 )
 async def create(client: Client, name: str, description: str | None, owner: str | None) -> None:
     await targets.administrator(client, "create a repository group")
-    owner_id, place = (await targets.owner(client, owner)).get("user_id"), await Place.find(client, name)
+    _check_group_name(name)
+    owner_id, place = await targets.owner_id(client, owner), await Place.find(client, name)
     await place.prepare(client)
     await place.create_group(client, place.path, description, owner_id)
 
@@ -96,15 +106,16 @@ async def update(client: Client, repository_group: str, name: str | None, descri
     await targets.administrator(client, "change a repository group")
     found = await targets.group(client, repository_group)
     if name:
-        above = parent(found["group_name"])
+        _check_group_name(name)
+        above = parent(found.path)
         if parent(name) not in ("", above):
             raise InvalidRequest(
                 "Kallithea's API cannot move a repository group. Move it in Kallithea itself."
             )
         path = f"{above}/{name.rpartition('/')[2]}".lstrip("/")
-        name = (await Place.find(client, path, moving=found["group_name"])).name
+        name = (await Place.find(client, path, moving=found.path)).name
     changes = some_change({"group_name": name, "description": description})
-    await client.write("update_repo_group", repogroupid=found["group_id"], **changes)
+    await client.write("update_repo_group", repogroupid=found.id, **changes)
 
 
 @action(
@@ -115,8 +126,9 @@ async def update(client: Client, repository_group: str, name: str | None, descri
 )
 async def delete(client: Client, repository_group: str) -> None:
     await targets.administrator(client, "delete a repository group")
-    known = await client.many("get_repo_groups")
-    found = targets.pick(client, targets.GROUP, repository_group, known, exact=True)
+    known = await client.repository_groups()
+    by_group = {targets.Group(each["group_id"], each["group_name"]): each for each in known}
+    found = by_group[targets.pick(client, targets.GROUP, repository_group, by_group, exact=True)]
     subgroups = [other["group_name"] for other in known if other["parent_group"] == found["group_name"]]
     # Kallithea's API would orphan what the group holds.
     if held := found["repositories"] + subgroups:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from connectors import InvalidRequest
-from schema import LongTextInput, TextInput
+from schema import LongTextInput, PasswordInput, TextInput
 
 _FORBIDDEN = re.compile(r"""[\s`?=\[\]\\;'"<>,~!@#$%^&*()+{}|:]|--|^[-.]|-$|^rm__""")
 
@@ -28,7 +28,7 @@ class PathInput(TextInput):
 
 
 class NameInput(TextInput):
-    """The name of a user or a user group."""
+    """The name of a user."""
 
     def parse(self, value: Any) -> Any:
         name = super().parse(value)
@@ -39,15 +39,39 @@ class NameInput(TextInput):
         return name
 
 
+class UserGroupNameInput(NameInput):
+    """The name of a user group."""
+
+    def parse(self, value: Any) -> Any:
+        name = super().parse(value)
+        if len(name) < 2 or name.startswith("_"):
+            raise ValueError("must have two characters or more, and start with a letter or a digit")
+        return name
+
+
+class NewPasswordInput(PasswordInput):
+    """A password that Kallithea's login form will take."""
+
+    def parse(self, value: Any) -> Any:
+        password = super().parse(value)
+        if len(password) < 6 or not password.isascii():
+            raise ValueError("must have six characters or more, all of them ASCII. Choose another")
+        return password
+
+
 class EmailInput(TextInput):
+    """The email address of a user."""
+
     def parse(self, value: Any) -> Any:
         address = super().parse(value).removeprefix("mailto:")
-        if not re.fullmatch(r"[^@\s,;<>]+@[^@\s,;<>]+\.[^@\s,;<>]+", address):
+        if not re.fullmatch(r"[\w!#$%&'*+/=?^`{|}~.-]+@(?:[^\W_][\w-]*\.)+[^\W_][\w-]+", address):
             raise ValueError("is not an email address. Write it like name@example.org")
         return address
 
 
 class RemoteInput(TextInput):
+    """An address to clone or pull from."""
+
     def parse(self, value: Any) -> Any:
         address = super().parse(value)
         if not re.fullmatch(r"(https?|ssh|git)://[^\s/-]\S*", address):
@@ -69,7 +93,7 @@ USER = target("user", "User")
 USER_GROUP = target("user_group", "User group")
 
 
-def some_change(changes: Mapping[str, Any]) -> Mapping[str, Any]:
+def some_change(changes: Mapping[str, object]) -> Mapping[str, object]:
     if all(value is None for value in changes.values()):
         raise InvalidRequest("There is nothing to change. Fill in at least one of the optional arguments.")
     return changes

@@ -1,6 +1,6 @@
 """Actions on users and user groups."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,10 +13,13 @@ from connectors.kallithea.actions.inputs import (
     USER_GROUP,
     EmailInput,
     NameInput,
+    NewPasswordInput,
+    UserGroupNameInput,
     some_change,
 )
-from connectors.kallithea.client import Client, Json
-from schema import FlagInput, ListInput, PasswordInput, TextInput, action
+from connectors.kallithea.client import Client
+from connectors.kallithea.client.replies import User
+from schema import FlagInput, ListInput, TextInput, action
 
 _USERNAME = NameInput("username", "Username", "The name to log in with")
 _EMAIL = EmailInput("email", "Email", "An address that no other user has")
@@ -24,11 +27,11 @@ _ACTIVE = FlagInput("active", "Active", "yes or no", optional=True)
 _PROFILE = (
     TextInput("first_name", "First name", "Plain text", optional=True),
     TextInput("last_name", "Last name", "Plain text", optional=True),
-    PasswordInput("password", "Password", "Not needed where users log in through LDAP", optional=True),
+    NewPasswordInput("password", "Password", "Not needed where users log in through LDAP", optional=True),
     _ACTIVE,
     FlagInput("admin", "Administrator", "yes or no", optional=True),
 )
-_GROUP_NAME = NameInput("name", "Name", "Letters, digits, _ . and -")
+_GROUP_NAME = UserGroupNameInput("name", "Name", "Letters, digits, _ . and -")
 _USERS = ListInput("users", "Users", "Names, email addresses or Ids, split by commas or lines")
 
 
@@ -38,16 +41,21 @@ def _check_free(what: str, wanted: str | None, taken: Iterable[str | None]) -> N
         raise Conflict(f"The {what} {wanted} already exists in Kallithea. Choose another.")
 
 
-def _user_fields(given: Json, others: Sequence[Json]) -> Json:
+def _user_fields(given: Mapping[str, Any], others: Sequence[User]) -> Mapping[str, object]:
     _check_free("user", given["username"], (user["username"] for user in others))
     _check_free("email address", given["email"], (email for user in others for email in user["emails"]))
     return {name.replace("_", ""): value for name, value in given.items()}
 
 
+def _check_administrator_is_left(user: User, known: Sequence[User]) -> None:
+    if not any(other["admin"] and other["active"] for other in known if other is not user):
+        raise Conflict(f"{user['username']} is the last active administrator. Appoint another first.")
+
+
 @action("kallithea_create_user", "Create user", "Create a user", _USERNAME, _EMAIL, *_PROFILE)
 async def create_user(client: Client, **given: Any) -> None:
     await targets.administrator(client, "create a user")
-    await client.write("create_user", **_user_fields(given, await client.many("get_users")))
+    await client.write("create_user", **_user_fields(given, await client.users()))
 
 
 @action(
@@ -62,8 +70,10 @@ async def create_user(client: Client, **given: Any) -> None:
 async def update_user(client: Client, user: str, **given: Any) -> None:
     some_change(given)
     await targets.administrator(client, "change a user")
-    known = await client.many("get_users")
+    known = await client.users()
     found = targets.pick(client, targets.USER, user, known)
+    if False in (given["active"], given["admin"]):
+        _check_administrator_is_left(found, known)
     changes = _user_fields(given, [other for other in known if other is not found])
     await client.write("update_user", userid=found["user_id"], **changes)
 
@@ -71,18 +81,47 @@ async def update_user(client: Client, user: str, **given: Any) -> None:
 @action("kallithea_delete_user", "Delete user", "Delete a user who owns nothing, with their comments", USER)
 async def delete_user(client: Client, user: str) -> None:
     await targets.administrator(client, "delete a user")
-    found = targets.pick(client, targets.USER, user, await client.many("get_users"), exact=True)
-    if any(request["owner"] == found["username"] for request in await targets.pull_requests(client)):
+    known = await client.users()
+    found = targets.pick(client, targets.USER, user, known, exact=True)
+    _check_administrator_is_left(found, known)
+    if owned := await _possessions(client, found):
+        more = f" and {len(owned) - 20} more" if len(owned) > 20 else ""
         raise Conflict(
-            f"{found['username']} has opened pull requests, which Kallithea could no longer list without "
-            "that user. Deactivate the user instead."
+            f"{found['username']} owns {', '.join(owned[:20])}{more}. Deactivate the user instead, or first "
+            "delete these or hand them to someone else."
         )
-    hint = "Hand the user's repositories and groups to someone else first, or deactivate the user instead."
-    await client.write("delete_user", hint, userid=found["user_id"])
+    await client.write("delete_user", "Deactivate the user instead.", userid=found["user_id"])
+
+
+async def _possessions(client: Client, user: User) -> list[str]:
+    """Kallithea would delete the owner of a gist or a pull request, and then fail on each list of them."""
+    name = user["username"]
+    gists = await client.gists(user["user_id"])
+    return [
+        *(f'gist {gist["gist_id"]} "{(gist["description"] or "")[:50]}"' for gist in gists),
+        *(f"repository {each['repo_name']}" for each in await client.repositories() if each["owner"] == name),
+        *(
+            f"group {each['group_name']}"
+            for each in await client.repository_groups()
+            if each["owner"] == name
+        ),
+        *(f"user group {each['group_name']}" for each in await client.user_groups() if each["owner"] == name),
+        *(
+            f"pull request #{each['pull_request_id']}"
+            for each in await targets.pull_requests(client)
+            if each["owner"] == name
+        ),
+    ]
 
 
 async def _owner_id(client: Client, owner: str | None) -> int | str | None:
-    return (await targets.user_ids(client, [owner]))[0] if owner else None
+    return (await targets.people(client, [owner]))[0].id if owner else None
+
+
+async def _user_group_names(client: Client) -> set[str]:
+    """With those of the groups that the account may not see."""
+    hidden = (await client.me())["permissions"]["user_groups"]
+    return {*hidden, *(group["group_name"] for group in await client.user_groups())}
 
 
 @action(
@@ -97,10 +136,10 @@ async def _owner_id(client: Client, owner: str | None) -> int | str | None:
 async def create_group(
     client: Client, name: str, description: str | None, owner: str | None, active: bool | None
 ) -> None:
-    rights = (await client.one("get_user"))["permissions"]["global"]
+    rights = (await client.me())["permissions"]["global"]
     if not {"hg.admin", "hg.usergroup.create.true"} & set(rights):
         raise InvalidRequest("This account may not create user groups. Use an administrator's API key.")
-    _check_free("user group", name, (group["group_name"] for group in await client.many("get_user_groups")))
+    _check_free("user group", name, await _user_group_names(client))
     owner_id = await _owner_id(client, owner)
     await client.write(
         "create_user_group", group_name=name, description=description, owner=owner_id, active=active
@@ -125,9 +164,8 @@ async def update_group(
     owner: str | None,
     active: bool | None,
 ) -> None:
-    known = await client.many("get_user_groups")
-    found = targets.pick(client, targets.USER_GROUP, user_group, known)
-    _check_free("user group", name, (other["group_name"] for other in known if other is not found))
+    found = await targets.user_group(client, user_group)
+    _check_free("user group", name, await _user_group_names(client) - {found["group_name"]})
     owner_id = await _owner_id(client, owner)
     changes = some_change(
         {"group_name": name, "description": description, "owner": owner_id, "active": active}
@@ -148,8 +186,8 @@ async def delete_group(client: Client, user_group: str) -> None:
 
 async def _change_members(client: Client, method: str, user_group: str, users: list[str]) -> None:
     group_id = (await targets.user_group(client, user_group))["users_group_id"]
-    for user_id in await targets.user_ids(client, users):
-        await client.write(method, usergroupid=group_id, userid=user_id)
+    for person in await targets.people(client, users, everyone=method.startswith("remove")):
+        await client.write(method, usergroupid=group_id, userid=person.id)
 
 
 @action("kallithea_add_user_group_members", "Add members", "Add users to a user group", USER_GROUP, _USERS)

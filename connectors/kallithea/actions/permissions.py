@@ -1,11 +1,16 @@
 """Actions on who may do what."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
+from functools import partial
 
-from connectors import InvalidRequest
+from connectors import ChangeHint, InvalidRequest
+from connectors.kallithea import hook
 from connectors.kallithea.actions import targets
 from connectors.kallithea.actions.inputs import REPOSITORY, REPOSITORY_GROUP, USER, USER_GROUP
-from connectors.kallithea.client import EVERYONE, Client, Json
+from connectors.kallithea.client import EVERYONE, Client
+from connectors.kallithea.client.replies import Grant, UserGroup
+from connectors.kallithea.filters import parent, within
 from schema import ChoiceInput, FlagInput, action
 
 _ACCESS = ChoiceInput(
@@ -22,21 +27,39 @@ _EITHER = (
 _RECURSIVE = FlagInput("recursive", "Recursive", "yes to include all that the group holds", optional=True)
 
 
-async def _user(client: Client, text: str, *, revoking: bool) -> Json:
-    if text.lower() != EVERYONE:
-        return {"userid": (await targets.user_ids(client, [text]))[0]}
-    if revoking:
+async def _user(client: Client, text: str, *, revoking: bool) -> targets.Person:
+    (person,) = await targets.people(client, [text], everyone=True)
+    if revoking and person.id == EVERYONE:
         # Kallithea would comply, and then deny access to all, administrators included.
         raise InvalidRequest("The default permission cannot be revoked. Grant none in its place.")
-    return {"userid": EVERYONE}
+    return person
 
 
-async def _user_group(client: Client, text: str) -> Json:
-    return {"usergroupid": (await targets.user_group(client, text))["users_group_id"]}
+async def _check_active(
+    grantee: targets.Person | UserGroup, permission: str, grants: Callable[[], Awaitable[list[Grant]]]
+) -> None:
+    """A right given to an inactive grantee would take effect unnoticed. One that exists may be changed."""
+    if isinstance(grantee, targets.Person):
+        if grantee.record is None or grantee.record["active"]:
+            return
+        kind, name = "user", grantee.record["username"]
+    elif grantee["active"]:
+        return
+    else:
+        kind, name = "user_group", grantee["group_name"]
+    if permission != "none" and (kind, name) not in [(each["type"], each["name"]) for each in await grants()]:
+        raise InvalidRequest(
+            f"{name} is not active, and cannot be given a new permission. Activate it first."
+        )
 
 
-async def _repository(client: Client, text: str) -> Json:
-    return {"repoid": (await targets.repository(client, text))["repo_id"]}
+async def _grants_on(client: Client, repo_id: int) -> list[Grant]:
+    return (await client.details(repo_id))["members"]
+
+
+async def _grants_in(client: Client, group: targets.Group) -> list[Grant]:
+    """Only an administrator, who knows the group by its number, is told."""
+    return (await client.repository_group(group.id))["members"] if isinstance(group.id, int) else []
 
 
 @action(
@@ -47,10 +70,23 @@ async def _repository(client: Client, text: str) -> Json:
     _GRANTEE,
     _ACCESS,
 )
-async def grant_user(client: Client, repository: str, user: str, permission: str) -> None:
+async def grant_user(client: Client, repository: str, user: str, permission: str) -> ChangeHint:
     await targets.administrator(client, "grant a user a permission")
-    args = await _repository(client, repository) | await _user(client, user, revoking=False)
-    await client.write("grant_user_permission", perm=f"repository.{permission}", **args)
+    found, person = await targets.repository(client, repository), await _user(client, user, revoking=False)
+    if person.id == EVERYONE and found["private"] and permission != "none":
+        raise InvalidRequest(
+            f"{found['repo_name']} is private, and this would open it to visitors with no login. "
+            "Make it public first, or name a user."
+        )
+    await _check_active(person, permission, partial(_grants_on, client, found["repo_id"]))
+    await _grant(client, found["repo_id"], person.id, permission)
+    return ChangeHint(hook.numbered(found["repo_id"]))
+
+
+async def _grant(client: Client, repo_id: int, user_id: int | str, permission: str) -> None:
+    await client.write(
+        "grant_user_permission", repoid=repo_id, userid=user_id, perm=f"repository.{permission}"
+    )
 
 
 @action(
@@ -60,10 +96,11 @@ async def grant_user(client: Client, repository: str, user: str, permission: str
     REPOSITORY,
     USER,
 )
-async def revoke_user(client: Client, repository: str, user: str) -> None:
+async def revoke_user(client: Client, repository: str, user: str) -> ChangeHint:
     await targets.administrator(client, "revoke a user's permission")
-    args = await _repository(client, repository) | await _user(client, user, revoking=True)
-    await client.write("revoke_user_permission", **args)
+    found, person = await targets.repository(client, repository), await _user(client, user, revoking=True)
+    await client.write("revoke_user_permission", repoid=found["repo_id"], userid=person.id)
+    return ChangeHint(hook.numbered(found["repo_id"]))
 
 
 @action(
@@ -74,9 +111,12 @@ async def revoke_user(client: Client, repository: str, user: str) -> None:
     USER_GROUP,
     _ACCESS,
 )
-async def grant_user_group(client: Client, repository: str, user_group: str, permission: str) -> None:
-    args = await _repository(client, repository) | await _user_group(client, user_group)
+async def grant_user_group(client: Client, repository: str, user_group: str, permission: str) -> ChangeHint:
+    found, group = await targets.repository(client, repository), await targets.user_group(client, user_group)
+    await _check_active(group, permission, partial(_grants_on, client, found["repo_id"]))
+    args = {"repoid": found["repo_id"], "usergroupid": group["users_group_id"]}
     await client.write("grant_user_group_permission", perm=f"repository.{permission}", **args)
+    return ChangeHint(hook.numbered(found["repo_id"]))
 
 
 @action(
@@ -86,9 +126,11 @@ async def grant_user_group(client: Client, repository: str, user_group: str, per
     REPOSITORY,
     USER_GROUP,
 )
-async def revoke_user_group(client: Client, repository: str, user_group: str) -> None:
-    args = await _repository(client, repository) | await _user_group(client, user_group)
+async def revoke_user_group(client: Client, repository: str, user_group: str) -> ChangeHint:
+    found, group = await targets.repository(client, repository), await targets.user_group(client, user_group)
+    args = {"repoid": found["repo_id"], "usergroupid": group["users_group_id"]}
     await client.write("revoke_user_group_permission", **args)
+    return ChangeHint(hook.numbered(found["repo_id"]))
 
 
 @action(
@@ -102,8 +144,11 @@ async def revoke_user_group(client: Client, repository: str, user_group: str) ->
 async def revoke_in_group(
     client: Client, repository_group: str, user: str | None, user_group: str | None, recursive: bool | None
 ) -> None:
-    who, args = await _in_group(client, repository_group, user, user_group, recursive, revoking=True)
-    await client.write(f"revoke_{who}_permission_from_repo_group", **args)
+    group = await targets.group(client, repository_group)
+    grantee = await _grantee(client, user, user_group, None)
+    await _write_in(
+        client, "revoke_{}_permission_from_repo_group", group, grantee, "all" if recursive else "none"
+    )
 
 
 @action(
@@ -123,26 +168,65 @@ async def grant_in_group(
     permission: str,
     recursive: bool | None,
 ) -> None:
-    who, args = await _in_group(client, repository_group, user, user_group, recursive, revoking=False)
-    await client.write(f"grant_{who}_permission_to_repo_group", perm=f"group.{permission}", **args)
+    group = await targets.group(client, repository_group)
+    grantee = await _grantee(client, user, user_group, permission)
+    await _check_active(grantee, permission, partial(_grants_in, client, group))
+    children, singly = "all" if recursive else "none", None
+    if recursive and grantee == targets.Person(EVERYONE) and permission != "none":
+        singly = await _without_private(client, group)
+        children = "all" if singly is None else "groups"
+    await _write_in(
+        client, "grant_{}_permission_to_repo_group", group, grantee, children, f"group.{permission}"
+    )
+    for repo_id in singly or ():
+        await _grant(client, repo_id, EVERYONE, permission)
 
 
-async def _in_group(
-    client: Client,
-    group: str,
-    user: str | None,
-    user_group: str | None,
-    recursive: bool | None,
-    *,
-    revoking: bool,
-) -> tuple[str, Json]:
-    found = await targets.group(client, group)
-    args = {"repogroupid": found["group_id"], "apply_to_children": "all" if recursive else "none"}
-    if user and not user_group:
-        return "user", args | await _user(client, user, revoking=revoking)
+async def _without_private(client: Client, group: targets.Group) -> list[int] | None:
+    """The group's public repositories, or None if it has no others. The API would open those to visitors."""
+    me, listed = await client.me(), await client.repositories()
+    public = {each["repo_name"]: each["repo_id"] for each in listed if not each["private"]}
+    names = {*me["permissions"]["repositories"], *(each["repo_name"] for each in listed)}
+    held = {name for name in names if within(parent(name), group.path)}
+    if held <= public.keys():
+        return None
+    if not me["admin"]:
+        raise InvalidRequest(
+            f"{group.path} holds repositories that are or may be private, which only an administrator's API "
+            "key can leave out. Use one, or set Recursive to no."
+        )
+    return [public[name] for name in sorted(held & public.keys())]
+
+
+async def _grantee(
+    client: Client, user: str | None, user_group: str | None, permission: str | None
+) -> targets.Person | UserGroup:
+    """Whose permission on a repository group is to become `permission`, or to be revoked."""
     if user_group and not user:
-        return "user_group", args | await _user_group(client, user_group)
-    raise InvalidRequest("It is unclear whose permission is meant. Fill in either User or User group.")
+        return await targets.user_group(client, user_group)
+    if user_group or not user:
+        raise InvalidRequest("It is unclear whose permission is meant. Fill in either User or User group.")
+    person, me = await _user(client, user, revoking=permission is None), await client.me()
+    if person.id == me["user_id"] and not me["admin"] and permission != "admin":
+        raise InvalidRequest(
+            "This account would lock itself out of the group. Ask another of its administrators."
+        )
+    return person
+
+
+async def _write_in(
+    client: Client,
+    method: str,
+    group: targets.Group,
+    grantee: targets.Person | UserGroup,
+    children: str,
+    permission: str | None = None,
+) -> None:
+    args = {"repogroupid": group.id, "apply_to_children": children, "perm": permission}
+    if isinstance(grantee, targets.Person):
+        await client.write(method.format("user"), userid=grantee.id, **args)
+    else:
+        await client.write(method.format("user_group"), usergroupid=grantee["users_group_id"], **args)
 
 
 ACTIONS = (grant_user, revoke_user, grant_user_group, revoke_user_group, grant_in_group, revoke_in_group)

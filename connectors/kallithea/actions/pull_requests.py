@@ -1,12 +1,14 @@
 """Actions on pull requests. Each is done in the name of the API key's user."""
 
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from urllib.parse import unquote
 
-from connectors import InvalidRequest
+from connectors import ChangeHint, InvalidRequest, NotFound
+from connectors.kallithea import hook
 from connectors.kallithea.actions import targets
 from connectors.kallithea.actions.inputs import some_change
-from connectors.kallithea.client import Client
+from connectors.kallithea.client import Client, Refusal
 from schema import ChoiceInput, ListInput, LongTextInput, TextInput, action
 
 _PULL_REQUEST = TextInput(
@@ -27,9 +29,26 @@ _VOTE = ChoiceInput(
 )
 
 
-async def _comment(client: Client, pull_request: str, **args: Any) -> None:
+async def _check_target_is_readable(client: Client, number: int) -> None:
+    """A pull request's page needs that. The API asks only about its source."""
+    me = await client.me()
+    if me["admin"]:
+        return
+    with suppress(Refusal):  # The write is then refused too, and says why.
+        path = unquote((await client.pull_request(number))["url"]).partition(f"/pull-request/{number}")[0]
+        rights = me["permissions"]["repositories"]
+        target = max((name for name in rights if path.endswith(f"/{name}")), key=len, default="")
+        if rights.get(target) == "repository.none":
+            raise NotFound(
+                f"This account may not read the target of pull request #{number}. Check its rights."
+            )
+
+
+async def _comment(client: Client, pull_request: str, **args: object) -> ChangeHint:
     number = await targets.pull_request_id(client, pull_request)
+    await _check_target_is_readable(client, number)
     await client.write("comment_pullrequest", pull_request_id=number, **args)
+    return ChangeHint(hook.pull_request(number))
 
 
 @action(
@@ -39,8 +58,8 @@ async def _comment(client: Client, pull_request: str, **args: Any) -> None:
     _PULL_REQUEST,
     _COMMENT,
 )
-async def comment_on(client: Client, pull_request: str, comment: str) -> None:
-    await _comment(client, pull_request, comment_msg=comment)
+async def comment_on(client: Client, pull_request: str, comment: str) -> ChangeHint:
+    return await _comment(client, pull_request, comment_msg=comment)
 
 
 @action(
@@ -51,8 +70,8 @@ async def comment_on(client: Client, pull_request: str, comment: str) -> None:
     _VOTE,
     replace(_COMMENT, optional=True),
 )
-async def vote_on(client: Client, pull_request: str, vote: str, comment: str | None) -> None:
-    await _comment(client, pull_request, status=vote, comment_msg=comment)
+async def vote_on(client: Client, pull_request: str, vote: str, comment: str | None) -> ChangeHint:
+    return await _comment(client, pull_request, status=vote, comment_msg=comment)
 
 
 @action(
@@ -63,8 +82,8 @@ async def vote_on(client: Client, pull_request: str, vote: str, comment: str | N
     replace(_VOTE, optional=True),
     replace(_COMMENT, optional=True),
 )
-async def close(client: Client, pull_request: str, vote: str | None, comment: str | None) -> None:
-    await _comment(client, pull_request, status=vote, comment_msg=comment, close_pr=True)
+async def close(client: Client, pull_request: str, vote: str | None, comment: str | None) -> ChangeHint:
+    return await _comment(client, pull_request, status=vote, comment_msg=comment, close_pr=True)
 
 
 @action(
@@ -77,13 +96,16 @@ async def close(client: Client, pull_request: str, vote: str | None, comment: st
 )
 async def edit_reviewers(
     client: Client, pull_request: str, add: list[str] | None, remove: list[str] | None
-) -> None:
+) -> ChangeHint:
     some_change({"add": add, "remove": remove})
     number = await targets.pull_request_id(client, pull_request)
-    added, removed = await targets.user_ids(client, add or []), await targets.user_ids(client, remove or [])
+    await _check_target_is_readable(client, number)
+    added = [person.id for person in await targets.people(client, add or [])]
+    removed = [person.id for person in await targets.people(client, remove or [])]
     if set(added) & set(removed):
         raise InvalidRequest("Add and Remove name the same user. Take that user out of one of them.")
     await client.write("edit_reviewers", pull_request_id=number, add=added, remove=removed)
+    return ChangeHint(hook.pull_request(number))
 
 
 ACTIONS = (comment_on, vote_on, close, edit_reviewers)

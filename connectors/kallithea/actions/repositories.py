@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from connectors import Conflict, InvalidRequest
-from connectors.kallithea.actions import targets
+from connectors import ChangeHint, Conflict, InvalidRequest, OutcomeUnknown
+from connectors.kallithea import hook
+from connectors.kallithea.actions import remotes, targets
 from connectors.kallithea.actions.groups import Place
 from connectors.kallithea.actions.inputs import (
     DESCRIPTION,
@@ -14,10 +15,11 @@ from connectors.kallithea.actions.inputs import (
     some_change,
     target,
 )
-from connectors.kallithea.client import SERVER_DEFAULT, Client, Json
+from connectors.kallithea.client import SERVER_DEFAULT, Client
+from connectors.kallithea.client.replies import Repository
 from connectors.kallithea.filters import parent
 from connectors.kallithea.types import SYSTEMS
-from schema import ChoiceInput, FlagInput, TextInput, action
+from schema import Candidate, ChoiceInput, FlagInput, TextInput, action, choose
 
 _NAME = PathInput("name", "Name", "The full path, such as team/project. Missing groups are created")
 _TYPE = ChoiceInput(
@@ -25,13 +27,6 @@ _TYPE = ChoiceInput(
 )
 _PRIVATE = FlagInput("private", "Private", "yes or no", optional=True)
 _REMOTE_HINT = "Check that Kallithea can reach the remote address, and that it is of the same type."
-
-
-def _elsewhere(client: Client, remote: str | None) -> str | None:
-    # Kallithea's one thread would call itself and wait for ever, answering nobody.
-    if remote and remote.startswith("http") and targets.own_path(client, remote) is not None:
-        raise InvalidRequest("Remote is on this same Kallithea, which would hang. Use Fork repository.")
-    return remote
 
 
 async def _room_for(client: Client, name: str) -> str:
@@ -54,11 +49,12 @@ async def _room_for(client: Client, name: str) -> str:
     _TYPE,
     DESCRIPTION,
 )
-async def create(client: Client, name: str, type: str | None, description: str | None) -> None:
+async def create(client: Client, name: str, type: str | None, description: str | None) -> ChangeHint:
     path = await _room_for(client, name)
     await client.write(
         "create_repo", repo_name=path, repo_type=type, description=description, private=SERVER_DEFAULT
     )
+    return ChangeHint()
 
 
 @action(
@@ -80,18 +76,20 @@ async def import_(
     description: str | None,
     private: bool | None,
     owner: str | None,
-) -> None:
-    owner_id = (await targets.owner(client, owner)).get("user_id")
+) -> ChangeHint:
+    owner_id = await targets.owner_id(client, owner)
+    await remotes.check_elsewhere(client, remote)
     await client.write(
         "create_repo",
         _REMOTE_HINT,
-        clone_uri=_elsewhere(client, remote),
+        clone_uri=remote,
         repo_name=await _room_for(client, name),
         repo_type=type,
         description=description,
         private=SERVER_DEFAULT if private is None else private,
         owner=owner_id,
     )
+    return ChangeHint()
 
 
 @action(
@@ -109,15 +107,17 @@ async def import_(
     FlagInput("downloads", "Downloads", "yes or no", optional=True),
     FlagInput("statistics", "Statistics", "yes or no", optional=True),
 )
-async def update(client: Client, repository: str, **given: Any) -> None:
+async def update(client: Client, repository: str, **given: Any) -> ChangeHint:
     some_change(given)
     found = await targets.repository(client, repository)
+    owner = await targets.owner(client, given["owner"])
+    await remotes.check_elsewhere(client, given["remote"])
     changes = {
         "description": given["description"],
-        "owner": (await targets.owner(client, given["owner"])).get("username"),
+        "owner": owner and owner["username"],
         "private": given["private"],
         "landing_rev": given["landing_revision"] and await _landing(client, found, given["landing_revision"]),
-        "clone_uri": _elsewhere(client, given["remote"]),
+        "clone_uri": given["remote"],
         "enable_downloads": given["downloads"],
         "enable_statistics": given["statistics"],
     }
@@ -127,6 +127,7 @@ async def update(client: Client, repository: str, **given: Any) -> None:
     await client.write(
         "update_repo", _REMOTE_HINT if given["remote"] else "", repoid=found["repo_id"], **changes
     )
+    return ChangeHint(hook.numbered(found["repo_id"]))
 
 
 async def _destination(client: Client, path: str, name: str | None, group: str | None) -> Place:
@@ -136,20 +137,16 @@ async def _destination(client: Client, path: str, name: str | None, group: str |
         raise InvalidRequest(
             "Kallithea's API cannot move a repository to the top. Move it in Kallithea itself."
         )
-    above = (
-        (await targets.group(client, group))["group_name"] if group else parent(name or "") or parent(path)
-    )
+    above = (await targets.group(client, group)).path if group else parent(name or "") or parent(path)
     return await Place.find(client, f"{above}/{(name or path).rpartition('/')[2]}".lstrip("/"), moving=path)
 
 
-async def _landing(client: Client, repository: Json, text: str) -> str:
-    refs = await client.one("get_repo", repoid=repository["repo_id"], with_revision_names=True)
-    kinds = {"branch": "branches", "book": "bookmarks", "tag": "tags"}
-    valid = ["rev:tip", *(f"{kind}:{name}" for kind in kinds for name in refs[kinds[kind]] if name != "tip")]
-    found = [each for each in valid if text in (each, each.partition(":")[2])]
-    if len(found) != 1:
-        raise InvalidRequest(f"Landing revision must be one of: {', '.join((found or valid)[:30])}.")
-    return found[0]
+async def _landing(client: Client, repository: Repository, text: str) -> str:
+    refs = await client.details(repository["repo_id"], with_revision_names=True)
+    kinds = {"branch": refs["branches"], "book": refs["bookmarks"], "tag": refs["tags"]}
+    valid = ["rev:tip", *(f"{kind}:{name}" for kind in kinds for name in kinds[kind] if name != "tip")]
+    candidates = (Candidate(each, each, names=[each, each.partition(":")[2]]) for each in valid)
+    return choose(text, candidates, "landing revision")
 
 
 @action(
@@ -171,20 +168,33 @@ async def fork(
     private: bool | None,
     copy_permissions: bool | None,
     owner: str | None,
-) -> None:
+) -> ChangeHint:
     found = await targets.repository(client, repository)
-    if not {"hg.admin", "hg.fork.repository"} & set((await client.one("get_user"))["permissions"]["global"]):
+    if not {"hg.admin", "hg.fork.repository"} & set((await client.me())["permissions"]["global"]):
         raise InvalidRequest("This account may not fork. Ask a Kallithea administrator for that permission.")
-    owner_id = (await targets.owner(client, owner)).get("user_id")
+    owner_id = await targets.owner_id(client, owner)
+    path, private = await _room_for(client, name), found["private"] if private is None else private
     await client.write(
         "fork_repo",
         repoid=found["repo_id"],
-        fork_name=await _room_for(client, name),
+        fork_name=path,
         description=description,
-        private=found["private"] if private is None else private,
+        private=private,
         copy_permissions=copy_permissions,
         owner=owner_id,
     )
+    if private and copy_permissions and not found["private"]:
+        # The copy includes everyone's permission, by which visitors could read the private fork.
+        created = next(
+            (each["repo_id"] for each in await client.repositories() if each["repo_name"] == path), None
+        )
+        if created is None:
+            raise OutcomeUnknown(
+                f"Kallithea is still creating {path}, with the permission that everyone has on its origin. "
+                "Once it is there, run Update repository with Private set to yes."
+            )
+        await client.write("update_repo", repoid=created, private=True)
+    return ChangeHint()
 
 
 @action(
@@ -201,7 +211,7 @@ async def fork(
     ),
 )
 async def delete(client: Client, repository: str, forks: str | None) -> None:
-    known = await client.many("get_repos")
+    known = await client.repositories()
     found = targets.pick(client, targets.REPOSITORY, repository, known, exact=True)
     remedy = "Set Forks to detach or delete."
     if not forks and (names := [r["repo_name"] for r in known if r["fork_of"] == found["repo_name"]]):
@@ -214,15 +224,26 @@ async def delete(client: Client, repository: str, forks: str | None) -> None:
     "Pull repository",
     "Fetch new commits from the repository's remote, or from what it was forked from",
     REPOSITORY,
+    FlagInput(
+        "overwrite",
+        "Overwrite",
+        "For git: yes to pull even if commits may be lost, as in a mirror",
+        optional=True,
+    ),
 )
-async def pull(client: Client, repository: str) -> None:
+async def pull(client: Client, repository: str, overwrite: bool | None) -> ChangeHint:
     await targets.administrator(client, "pull a repository")
-    found = await targets.repository(client, repository)
+    known = await client.repositories()
+    found = targets.pick(client, targets.REPOSITORY, repository, known)
     if not (found["clone_uri"] or found["fork_of"]):
         raise InvalidRequest(f"{found['repo_name']} has no remote and is no fork. Give it a remote first.")
     if found["repo_name"].isdecimal():
         raise InvalidRequest(f"Kallithea would pull repository number {found['repo_name']}. Rename it first.")
+    await remotes.check_elsewhere(client, found["clone_uri"])
+    if not overwrite:
+        await remotes.check_nothing_is_lost(client, found, known)
     await client.write("pull", _REMOTE_HINT, repoid=found["repo_id"])
+    return ChangeHint(hook.numbered(found["repo_id"]))
 
 
 @action(
@@ -244,8 +265,10 @@ async def rescan(client: Client, remove_obsolete: bool | None) -> None:
     "Have Kallithea read a repository again after a change on its disk",
     REPOSITORY,
 )
-async def invalidate_cache(client: Client, repository: str) -> None:
-    await client.write("invalidate_cache", repoid=(await targets.repository(client, repository))["repo_id"])
+async def invalidate_cache(client: Client, repository: str) -> ChangeHint:
+    found = await targets.repository(client, repository)
+    await client.write("invalidate_cache", repoid=found["repo_id"])
+    return ChangeHint(hook.numbered(found["repo_id"]))
 
 
 @action(

@@ -4,34 +4,68 @@ Writes are then sent with ids. Kallithea would take an all-digit name for the id
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from difflib import get_close_matches
+from typing import Generic, NamedTuple, TypeVar
 from urllib.parse import unquote, urlsplit
 
-from connectors import InvalidRequest, NotFound
-from connectors.kallithea.client import Client, Json, OrphanedPullRequest, Refusal
-from schema import parse_row_id, row_id
+from connectors import InvalidRequest
+from connectors.kallithea.client import EVERYONE, Client, OrphanedPullRequest, Refusal
+from connectors.kallithea.client.replies import Gist, Me, PullRequest, Repository, User, UserGroup
+from schema import Candidate, NoMatch, choose, parse_row_id, row_id
 
-_MOST_CHOICES = 15
+T = TypeVar("T")
+
+_EVERYONES_NUMBER = 1
+"""Kallithea creates that user first, and never lists it."""
+
+
+class Group(NamedTuple):
+    """A repository group. An ordinary key learns only its path, which Kallithea takes in place of the id."""
+
+    id: int | str
+    path: str
+
+
+class Person(NamedTuple):
+    """A user. An ordinary key may know only the number or the name that was typed."""
+
+    id: int | str
+    record: User | None = None
 
 
 @dataclass(frozen=True)
-class Kind:
+class Kind(Generic[T]):
+    """How one kind of thing can be spelled."""
+
     noun: str
-    id: str
-    name: str
+    spellings: Callable[[T], tuple[int | str, Sequence[str | None]]]
+    """Its id, and its names with the usual one first."""
     page: str
     """Matches the path of its page, and captures its `id` or its `name`."""
 
 
-REPOSITORY = Kind("repository", "repo_id", "repo_name", r"_(?P<id>\d+)(?:/.*)?|(?P<name>.+)")
-GROUP = Kind("repository group", "group_id", "group_name", r"(?:_admin/repo_groups/)?(?P<name>.+?)(?:/edit)?")
-USER = Kind("user", "user_id", "username", r"_admin/users/(?P<id>\d+)(?:/.*)?")
-USER_GROUP = Kind("user group", "users_group_id", "group_name", r"_admin/user_groups/(?P<id>\d+)(?:/.*)?")
-PULL_REQUEST = Kind("open pull request", "pull_request_id", "title", r".+?/pull-request/(?P<id>\d+)(?:/.*)?")
-GIST = Kind("gist", "gist_id", "description", r"_admin/gists/(?P<id>[^/]+)(?:/.*)?")
+REPOSITORY = Kind[Repository](
+    "repository", lambda r: (r["repo_id"], [r["repo_name"]]), r"_(?P<id>\d+)(?:/.*)?|(?P<name>.+)"
+)
+GROUP = Kind[Group](
+    "repository group", lambda g: (g.id, [g.path]), r"(?:_admin/repo_groups/)?(?P<name>.+?)(?:/edit)?"
+)
+USER = Kind[User](
+    "user", lambda u: (u["user_id"], [u["username"], *u["emails"]]), r"_admin/users/(?P<id>\d+)(?:/.*)?"
+)
+USER_GROUP = Kind[UserGroup](
+    "user group",
+    lambda g: (g["users_group_id"], [g["group_name"]]),
+    r"_admin/user_groups/(?P<id>\d+)(?:/.*)?",
+)
+PULL_REQUEST = Kind[PullRequest](
+    "open pull request",
+    lambda r: (r["pull_request_id"], [r["title"]]),
+    r".+?/pull-request/(?P<id>\d+)(?:/.*)?",
+)
+GIST = Kind[Gist]("gist", lambda g: (g["gist_id"], [g["description"]]), r"_admin/gists/(?P<id>[^/]+)(?:/.*)?")
 
 
 def own_path(client: Client, address: str) -> str | None:
@@ -46,7 +80,7 @@ def own_path(client: Client, address: str) -> str | None:
     return path.removeprefix(prefix).strip("/") if here else None
 
 
-def read(client: Client, kind: Kind, text: str) -> tuple[str | None, str | None]:
+def read(client: Client, kind: Kind[T], text: str) -> tuple[str | None, str | None]:
     """The id and the name that the text could be. A URL is only taken apart, never opened."""
     if key := parse_row_id(text):
         return ":".join(key), None
@@ -60,91 +94,93 @@ def read(client: Client, kind: Kind, text: str) -> tuple[str | None, str | None]
     )
 
 
-def pick(client: Client, kind: Kind, text: str, known: Sequence[Json], *, exact: bool = False) -> Json:
-    """The one of `known` that is meant. Unless `exact`, letter case may differ."""
+def pick(client: Client, kind: Kind[T], text: str, known: Iterable[T], *, exact: bool = False) -> T:
+    """The one of `known` that is meant."""
     number, name = read(client, kind, text)
-    found = [each for each in known if str(each[kind.id]) == number or name in _names(kind, each)]
-    if not found and name and not exact:
-        found = [each for each in known if name.casefold() in map(str.casefold, _names(kind, each))]
-        if not found and kind is REPOSITORY and "://" in text:
-            found = [each for each in known if name.startswith(f"{each[kind.name]}/")]
-    if len(found) == 1:
-        return found[0]
-    shown = name or number or ""
-    if found:
-        both = " or ".join(f"{row_id(each[kind.id])} for {each[kind.name]}" for each in found[:_MOST_CHOICES])
-        raise InvalidRequest(f'"{shown}" could mean more than one {kind.noun}. Write {both}.')
-    choices = get_close_matches(shown[:200], [each[kind.name] for each in known], _MOST_CHOICES, cutoff=0)
-    raise NotFound(
-        f'Kallithea shows this account no {kind.noun} "{shown[:200]}". '
-        + (
-            f"Give its exact name, such as: {', '.join(choices)}."
-            if choices
-            else "Check the account's rights."
-        )
-    )
+    wanted = name or (text if parse_row_id(text) else f"|{number}|")
 
+    def candidate(each: T) -> Candidate[T]:
+        key, names = kind.spellings(each)
+        # A number is as good as a name, so that text that fits one of each is refused.
+        numbered = [wanted] if str(key) == number else []
+        inside = [wanted] if "://" in text and not exact and wanted.startswith(f"{names[0]}/") else []
+        label = f"{names[0]} ({row_id(key)})" if isinstance(key, int) else key
+        return Candidate(each, label, names=[*names, *numbered, *(inside if kind is REPOSITORY else [])])
 
-def _names(kind: Kind, record: Json) -> list[str]:
-    return [name for name in (record[kind.name], *record.get("emails", ())) if name]
+    return choose(wanted, map(candidate, known), kind.noun, exact=exact)
 
 
 async def administrator(client: Client, deed: str) -> None:
     """Kallithea's own answer to an ordinary key is "Internal server error"."""
-    if not (await client.one("get_user"))["admin"]:
+    if not (await client.me())["admin"]:
         raise InvalidRequest(f"Only a Kallithea administrator may {deed}. Use an administrator's API key.")
 
 
-async def repository(client: Client, text: str) -> Json:
-    return pick(client, REPOSITORY, text, await client.many("get_repos"))
+async def repository(client: Client, text: str) -> Repository:
+    return pick(client, REPOSITORY, text, await client.repositories())
 
 
-async def user_group(client: Client, text: str, *, exact: bool = False) -> Json:
-    return pick(client, USER_GROUP, text, await client.many("get_user_groups"), exact=exact)
+async def user_group(client: Client, text: str, *, exact: bool = False) -> UserGroup:
+    return pick(client, USER_GROUP, text, await client.user_groups(), exact=exact)
 
 
-async def groups(client: Client, me: Json) -> list[Json]:
-    """An ordinary key learns only the paths of repository groups. Kallithea takes those in place of ids."""
+async def groups(client: Client, me: Me) -> list[Group]:
     if me["admin"]:
-        return await client.many("get_repo_groups")
-    return [{"group_id": path, "group_name": path} for path in me["permissions"]["repositories_groups"]]
+        return [Group(found["group_id"], found["group_name"]) for found in await client.repository_groups()]
+    return [Group(path, path) for path in me["permissions"]["repositories_groups"]]
 
 
-async def group(client: Client, text: str, *, exact: bool = False) -> Json:
-    found = pick(client, GROUP, text, await groups(client, await client.one("get_user")), exact=exact)
-    if found["group_id"] == found["group_name"] and found["group_name"].isdecimal():
+async def group(client: Client, text: str, *, exact: bool = False) -> Group:
+    found = pick(client, GROUP, text, await groups(client, await client.me()), exact=exact)
+    if found.id == found.path and found.path.isdigit():
         raise InvalidRequest(
             "Kallithea takes that group's name for a number. Use an administrator's API key."
         )
     return found
 
 
-async def owner(client: Client, text: str | None) -> Json:
-    """The user to hand a repository to, or an empty record if none is named."""
+async def owner(client: Client, text: str | None) -> User | None:
+    """The user to hand a repository or a repository group to, if one is named."""
     if text is None:
-        return {}
+        return None
     await administrator(client, "choose an owner")
-    return pick(client, USER, text, await client.many("get_users"))
-
-
-async def user_ids(client: Client, texts: Sequence[str]) -> list[int | str]:
-    """Ids, or names where an ordinary key is not told the id."""
-    me = await client.one("get_user")
-    if me["admin"]:
-        known = await client.many("get_users")
-        return [pick(client, USER, text, known)["user_id"] for text in texts]
-    members = [user for found in await client.many("get_user_groups") for user in found["members"]]
-    known = list({user["user_id"]: user for user in [me, *members]}.values())
-    found: list[int | str] = []
-    for text in texts:
-        try:
-            found.append(pick(client, USER, text, known)["user_id"])
-        except NotFound:
-            number, name = read(client, USER, text)
-            if not await _user_exists(client, number or name or ""):
-                raise
-            found.append(number or name or "")
+    found = pick(client, USER, text, await client.users())
+    if not found["active"]:
+        raise InvalidRequest(f"{found['username']} is deactivated. Choose an active user as the owner.")
     return found
+
+
+async def owner_id(client: Client, text: str | None) -> int | None:
+    found = await owner(client, text)
+    return found["user_id"] if found else None
+
+
+async def people(client: Client, texts: Sequence[str], *, everyone: bool = False) -> list[Person]:
+    """The pseudo-user that stands for everyone has the id `EVERYONE`, however it was spelled."""
+    me = await client.me()
+    if me["admin"]:
+        known = await client.users()
+    else:
+        members = [user for found in await client.user_groups() for user in found["members"]]
+        known = list({user["user_id"]: user for user in [me, *members]}.values())
+    found = [await _person(client, text, known, complete=me["admin"]) for text in texts]
+    if not everyone and any(person.id == EVERYONE for person in found):
+        raise InvalidRequest(f"{EVERYONE} stands for everyone, visitors included. Name a real user.")
+    return found
+
+
+async def _person(client: Client, text: str, known: list[User], complete: bool) -> Person:
+    try:
+        user = pick(client, USER, text, known)
+    except NoMatch:
+        number, name = read(client, USER, text)
+        typed = number or name or ""
+        if typed.lower() == EVERYONE or (typed.isdecimal() and int(typed[:20]) == _EVERYONES_NUMBER):
+            return Person(EVERYONE)
+        if complete or not await _user_exists(client, typed):
+            raise
+        return Person(int(typed) if typed.isdecimal() else typed)
+    return Person(EVERYONE) if user["username"] == EVERYONE else Person(user["user_id"], user)
 
 
 async def _user_exists(client: Client, user: str) -> bool:
@@ -156,13 +192,12 @@ async def _user_exists(client: Client, user: str) -> bool:
     return False
 
 
-async def pull_requests(client: Client) -> list[Json]:
+async def pull_requests(client: Client) -> list[PullRequest]:
     """All that Kallithea can list, at one call for each repository."""
     found = []
-    for listed in await client.many("get_repos"):
+    for listed in await client.repositories():
         with suppress(OrphanedPullRequest):
-            details = await client.one("get_repo", repoid=listed["repo_id"], with_pullrequests=True)
-            found += details["pull_requests"]
+            found += (await client.details(listed["repo_id"], with_pullrequests=True))["pull_requests"]
     return found
 
 
@@ -171,4 +206,4 @@ async def pull_request_id(client: Client, text: str) -> int:
     if number and re.fullmatch(r"[0-9]{1,10}", number):
         return int(number)
     known = [request for request in await pull_requests(client) if request["status"] != "closed"]
-    return int(pick(client, PULL_REQUEST, text, known)["pull_request_id"])
+    return pick(client, PULL_REQUEST, text, known)["pull_request_id"]

@@ -2,7 +2,7 @@
 
 from connectors import Stream
 from connectors.kallithea import types
-from connectors.kallithea.walks import commits, files, people, pull_requests, repositories
+from connectors.kallithea.walks import commits, files, people, pull_requests, refs, repositories
 
 STREAMS = (
     Stream(types.REPOSITORY, repositories.repositories),
@@ -10,8 +10,8 @@ STREAMS = (
     Stream(types.USER, people.users),
     Stream(types.USER_GROUP, people.user_groups),
     Stream(types.PERMISSION, repositories.permissions),
-    Stream(types.BRANCH, repositories.branches),
-    Stream(types.TAG, repositories.tags),
+    Stream(types.BRANCH, refs.branches),
+    Stream(types.TAG, refs.tags),
     Stream(types.COMMIT, commits.commits),
     Stream(types.PULL_REQUEST, pull_requests.pull_requests),
     Stream(types.COMMENT, pull_requests.comments),

@@ -1,24 +1,52 @@
 """The walk of commits.
 
 A repository's commits are those that its refs reach. So while the refs point where they did, nothing
-is read. When they have moved, the newest commits are read, and if those provably are the whole change,
-the rest is kept. Otherwise the history is listed again.
+is read. When they have moved, and once a day, the end of the history is read. If that provably shows
+the whole change, the rest is kept. Otherwise the history is listed again.
 """
 
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
-from connectors import Batch, Kept, Listed, Step, TryLater, Walk
-from connectors.kallithea.client import Client, Json, Refusal
+from connectors import Batch, Kept, Listed, Removed, Step, TryLater, Walk
+from connectors.kallithea.client import Client, Refusal
+from connectors.kallithea.client.history import History, Mark, Shifted
+from connectors.kallithea.client.replies import Commit, Details
 from connectors.kallithea.filters import SINCE
-from connectors.kallithea.walks import history, reads
-from connectors.kallithea.walks.history import History, Mark, Shifted
-from connectors.kallithea.walks.pull_requests import source_name
-from schema import digest
+from connectors.kallithea.walks import parts, reads
+from connectors.kallithea.walks.changes import Comparison
+from connectors.kallithea.walks.people import People
+from connectors.kallithea.walks.sources import Sources
+from connectors.kallithea.walks.texts import references, split_author
+from schema import Record, digest
 
 ATTEMPTS = 3
+SHORT = 100
+"""A history below this length is as cheap to list as to compare."""
+REMEMBERED = 300
+"""How many of the newest commits a checkpoint names. A rewrite that goes deeper costs a full listing."""
+
+
+class Progress(TypedDict):
+    """What is known of a history that has been listed up to some place."""
+
+    refs: str
+    authors: dict[str, int | None]
+    """The user that each author's address was linked to. A change of other users costs nothing."""
+    recent: list[tuple[str, int]]
+    """The marks of the last commits."""
+    count: int
+    left_out: list[tuple[int, str]]
+    """The revision of each commit that Kallithea fails on, and words that name it."""
+
+
+class Checkpoint(Progress):
+    settings: list[str]
+    tips: list[str]
+
+
+Position = TypedDict("Position", {"from": int, "progress": Progress, "mixed": bool})
 
 
 class Refs(NamedTuple):
@@ -28,25 +56,18 @@ class Refs(NamedTuple):
     """Of those and of the newest commit, which may be on a ref that the API does not show."""
 
 
-class Tail(NamedTuple):
-    """The end of a history that has grown."""
-
-    added: list[Json]
-    present: set[str]
-    last: Mark
-
-
 async def commits(walk: Walk[Client]) -> AsyncIterator[Step]:
-    people = await reads.linked_people(walk)
-    ids = await reads.repository_ids(walk)
+    people, ids = await People.linked(walk), await reads.repository_ids(walk)
+    sources = await Sources.read(walk)
 
-    async def steps(repository: Json) -> AsyncIterator[Step]:
-        origin_id = ids.get(repository["fork_of"])
+    async def steps(repository: Details) -> AsyncIterator[Step]:
+        origin_id = ids.get(repository["fork_of"]) if repository["repo_type"] == "git" else None
         origin = await reads.details(walk, origin_id) if origin_id else None
-        async for step in _Part(walk, people, repository, origin).steps():
-            yield step
+        with suppress(_Gone):
+            async for step in _Part(walk, people, sources, repository, origin).steps():
+                yield step
 
-    async for step in reads.each_repository(walk, steps):
+    async for step in parts.each_repository(walk, steps):
         yield step
 
 
@@ -58,91 +79,100 @@ class _Part:
     """One repository's commits."""
 
     def __init__(
-        self, walk: Walk[Client], people: reads.People, repository: Json, origin: Json | None
+        self,
+        walk: Walk[Client],
+        people: People,
+        sources: Sources,
+        repository: Details,
+        origin: Details | None,
     ) -> None:
-        self.walk, self.people, self.repository, self.origin = walk, people, repository, origin
-        self.name = reads.part_of(repository)
+        self.walk, self.people, self.sources = walk, people, sources
+        self.repository, self.origin = repository, origin
+        self.name = parts.name(repository)
         self.since = str(walk.filter.get(SINCE.id, ""))
         self.settings = [walk.client.url, str(walk.client.zone), self.since]
         self.refs = self._refs()
-        self.authors: Json = {}
-        """The user that each author's address was linked to. A change of other users costs nothing."""
+        self.authors: dict[str, int | None] = {}
+        self.recent: list[Mark] = []
+        self.count = 0
+        self.left_out: dict[int, str] = {}
         self.mixed = False
         """Whether rows of an earlier state of the history may have been given."""
 
     async def steps(self) -> AsyncIterator[Step]:
-        position, stored = self.walk.position or {}, self.walk.checkpoints.get(self.name)
-        mark = None
-        if position.get("from") == self.repository["repo_id"] and "refs" in position:
+        position: Position | None = self.walk.position
+        stored: Checkpoint | None = parts.stored(self.walk.earlier_checkpoints, self.repository)
+        if position and position["from"] == self.repository["repo_id"] and len(position) > 1:
             self.mixed = True
-            if position["refs"] == self.refs.fingerprint and self._same_authors(position):
-                self.mixed, self.authors = position["mixed"], dict(position["authors"])
-                mark = position["mark"] and Mark(*position["mark"])
-        elif stored and stored["settings"] == self.settings and self._same_authors(stored):
-            if stored["refs"] == self.refs.fingerprint:
-                yield Kept(self.name, stored, position=reads.after(self.repository))
+            progress = position.get("progress")
+            if progress and progress["refs"] == self.refs.fingerprint and self._same_authors(progress):
+                self.mixed = position["mixed"]
+                self._restore(progress)
+        elif (
+            stored
+            and "recent" in stored
+            and stored["settings"] == self.settings
+            and self._same_authors(stored)
+        ):
+            unmoved = stored["refs"] == self.refs.fingerprint
+            if unmoved and self.name in self.walk.checkpoints:
+                self._restore(stored)
+                yield self._end(Kept)
                 return
-            if caught_up := await self._catch_up(stored):
+            if (unmoved or stored["count"] >= SHORT) and (caught_up := await self._catch_up(stored)):
                 for step in caught_up:
                     yield step
                 return
-        with suppress(_Gone):
-            async for step in self._list(mark):
-                yield step
+        async for step in self._list():
+            yield step
 
-    async def _catch_up(self, stored: Json) -> list[Step] | None:
-        """The steps that add the new commits, or None unless it is proved that nothing else changed."""
-        if not stored["last"] or stored["last"][1] < history.TAIL:
-            return None  # A short history is as cheap to list.
-        read = self._added_in_git if self.repository["repo_type"] == "git" else self._added_in_hg
-        with suppress(Refusal, Shifted, _Gone):
-            for _ in range(ATTEMPTS):
+    async def _catch_up(self, stored: Checkpoint) -> list[Step] | None:
+        """The steps from the stored history to the present one, or None if it has to be listed."""
+        recent = [Mark(*mark) for mark in stored["recent"]]
+        with suppress(Refusal):
+            for _ in range(ATTEMPTS if recent else 0):
                 source = History(self.walk.client, self.repository)
-                if not (tail := await read(source, Mark(*stored["last"]))):
+                comparison = Comparison(source, recent, set(stored["tips"]), self.since, self._unknown)
+                if not (change := await comparison.change(self.refs.tips, self.repository["branches"])):
                     break
-                # While every old tip is there, so is every old commit.
-                if not await source.holds(set(stored["tips"]) - self.refs.tips - tail.present):
+                daily = self.name not in self.walk.checkpoints
+                if (
+                    daily
+                    and not source.is_git
+                    and not await source.shows_before(recent[-1].hash, stored["count"] - 1)
+                ):
                     break
-                if not await self._refs_moved():
-                    self.authors = dict(stored["authors"])
-                    steps = [self._batch(batch, None) for batch in reads.batches(tail.added)]
-                    checkpoint = self._checkpoint(tail.last)
-                    return [*steps, Kept(self.name, checkpoint, position=reads.after(self.repository))]
+                changed = change.added or change.gone or stored["refs"] != self.refs.fingerprint
+                if changed and await self._refs_moved():
+                    continue
+                self._restore(stored)
+                self.recent = change.recent[-REMEMBERED:]
+                self.count += len(change.added) - len(change.gone)
+                self.left_out = {n: words for n, words in self.left_out.items() if n < change.parted.revision}
+                await self._note_left_out(source, change.recent)
+                steps: list[Step] = [
+                    Batch(self._records(each), self.name) for each in reads.batches(change.added)
+                ]
+                if change.gone:
+                    steps.append(Removed([self._key(commit) for commit in sorted(change.gone)]))
+                return [*steps, self._end(Kept)]
         return None
 
-    async def _added_in_git(self, source: History, last: Mark) -> Tail | None:
-        """The history grew by a known number. That many unknown commits at its end are all the new ones."""
-        tail = await source.newest(history.TAIL)
-        growth = tail[-1]["revision"] - last.revision
-        if history.TAIL <= growth <= history.WINDOW:
-            tail = await source.newest(growth + history.TAIL)
-        keyed = {self._key(commit): commit for commit in tail if commit["date"] >= self.since}
-        unknown = set(await self.walk.unknown(keyed))
-        added = [commit for key, commit in keyed.items() if key in unknown]
-        if len(added) != tail[-1]["revision"] - last.revision:
-            return None
-        return Tail(added, {commit["raw_id"] for commit in tail}, Mark.of(tail[-1]))
-
-    async def _added_in_hg(self, source: History, last: Mark) -> Tail | None:
-        """Mercurial appends. The last commit would have another number if one before it had been stripped."""
-        if source.estimated_last - last.revision > history.WINDOW:
-            return None
-        added = [commit async for window in source.windows(last) for commit in window]
-        return Tail(added, {last.hash}, Mark.of(added[-1]) if added else last)
-
-    async def _list(self, mark: Mark | None) -> AsyncIterator[Step]:
+    async def _list(self) -> AsyncIterator[Step]:
         for _ in range(ATTEMPTS):
             if not self.refs.tips:
-                yield Listed(self.name, self._checkpoint(None), position=reads.after(self.repository))
+                yield self._end(Listed)
                 return
             source, tips = History(self.walk.client, self.repository), self.refs.tips
-            calls = 1 if mark else 0
+            calls = 1 if self.recent else 0
             try:
-                async for window in source.windows(mark):
+                async for window in source.windows(self.recent[-1] if self.recent else None):
                     calls += 1
+                    await self._note_left_out(source, [*self.recent[-1:], *map(Mark.of, window)])
                     for batch in reads.batches(window):
-                        mark = Mark.of(batch[-1])
-                        yield self._batch(batch, mark)
+                        self.recent = [*self.recent, *map(Mark.of, batch[-REMEMBERED:])][-REMEMBERED:]
+                        self.count += len(batch)
+                        yield Batch(self._records(batch), self.name, position=self._position())
             except Refusal as refusal:
                 if not await self._refs_moved():
                     raise reads.Broken(f'asked for its commits, Kallithea says "{refusal.said}"') from None
@@ -152,11 +182,14 @@ class _Part:
                 moved = await self._refs_moved()
                 self.mixed |= moved
                 # Added commits cannot slip between two windows unnoticed, unless others were dropped.
-                if not moved or calls == 1 or await source.holds(tips - self.refs.tips):
-                    yield Listed(self.name, self._checkpoint(mark), position=reads.after(self.repository))
+                # Around a commit that is left out, the calls do not overlap.
+                if not moved or (
+                    not self.left_out and (calls == 1 or await source.holds(tips - self.refs.tips))
+                ):
+                    yield self._end(Listed)
                     return
-            self.mixed |= mark is not None
-            mark = None
+            self.mixed |= bool(self.recent)
+            self.recent, self.count, self.left_out = [], 0, {}
         raise TryLater(
             f"The history of {self.repository['repo_name']} in Kallithea kept changing while it was read. "
             "Try again later."
@@ -180,50 +213,74 @@ class _Part:
                 request["org_ref_parts"][2]
                 for target in filter(None, [repository, self.origin])
                 for request in target.get("pull_requests", ())
-                if source_name(request, target) == repository["repo_name"]
+                if self.sources.name(request, target) == repository["repo_name"]
             }
         tips = {commit for commit in tips if commit.strip("0")}
         return Refs(tips, digest(" ".join([*sorted(tips), repository["last_changeset"]["raw_id"]])))
 
-    def _same_authors(self, earlier: Json) -> bool:
+    def _same_authors(self, earlier: Progress) -> bool:
         return all(self.people.author(address) == user for address, user in earlier["authors"].items())
 
-    def _checkpoint(self, last: Mark | None) -> Json | None:
-        if self.mixed:
-            return None  # The next walk lists the history again, and removes what is left over.
+    async def _unknown(self, hashes: set[str]) -> set[str]:
+        unknown = set(await self.walk.unknown(map(self._key, hashes)))
+        return {commit for commit in hashes if self._key(commit) in unknown}
+
+    async def _note_left_out(self, source: History, around: list[Mark]) -> None:
+        for revision in sorted(source.left_out - self.left_out.keys()):
+            hashes = {mark.revision: mark.hash for mark in around}
+            after = f" (after {hashes[revision - 1]})" if revision - 1 in hashes else ""
+            self.left_out[revision] = (
+                await source.hash_of(revision, hashes.values()) or f"revision {revision}{after}"
+            )
+
+    def _restore(self, progress: Progress) -> None:
+        self.authors, self.count = dict(progress["authors"]), progress["count"]
+        self.recent, self.left_out = [Mark(*mark) for mark in progress["recent"]], dict(progress["left_out"])
+
+    def _progress(self) -> Progress:
+        recent = self.recent if self.count >= SHORT else self.recent[-1:]
         return {
-            "settings": self.settings,
-            "authors": self.authors,
             "refs": self.refs.fingerprint,
-            "tips": sorted(self.refs.tips),
-            "last": last and list(last),
-        }
-
-    def _batch(self, found: list[Json], mark: Mark | None) -> Batch:
-        # The server's own date filter hides the parents of a commit with an earlier date.
-        wanted = [commit for commit in found if commit["date"] >= self.since]
-        page = self.walk.client.repository_page(self.repository, "changeset/")
-        records = [self._record(commit, page) for commit in wanted]
-        position = {
-            "from": self.repository["repo_id"],
-            "refs": self.refs.fingerprint,
-            "mark": mark and list(mark),
             "authors": dict(self.authors),
-            "mixed": self.mixed,
+            "recent": [(mark.hash, mark.revision) for mark in recent],
+            "count": self.count,
+            "left_out": sorted(self.left_out.items()),
         }
-        return Batch(records, self.name, position=position)
 
-    def _key(self, commit: Json) -> tuple[int, str]:
-        return self.repository["repo_id"], commit["raw_id"]
+    def _position(self) -> Position:
+        return {"from": self.repository["repo_id"], "progress": self._progress(), "mixed": self.mixed}
 
-    def _record(self, commit: Json, page: str) -> Json:
-        name, email = _split_author(commit["author"])
+    def _end(self, kind: type[Listed | Kept]) -> Step:
+        checkpoint: Checkpoint = {
+            **self._progress(),
+            "settings": self.settings,
+            "tips": sorted(self.refs.tips),
+        }
+        warning = (
+            f"Commits of {self.repository['repo_name']} are left out, because Kallithea cannot parse them: "
+            f"{', '.join(self.left_out.values())}. Its log gives the cause."
+        )
+        # With no checkpoint, the next walk lists the history again and removes what is left over.
+        return kind(self.name, None if self.mixed else checkpoint, warning=warning if self.left_out else None)
+
+    def _key(self, commit: str) -> tuple[int, str]:
+        return self.repository["repo_id"], commit
+
+    def _records(self, found: list[Commit]) -> list[Record]:
+        page = self.walk.client.repository_page(self.repository, "changeset/")
+        # The server's own date filter hides the parents of a commit with an earlier date.
+        return [self._record(commit, page) for commit in found if commit["date"] >= self.since]
+
+    def _record(self, commit: Commit, page: str) -> Record:
+        name, email = split_author(commit["author"])
         address, message = (email or name).lower(), commit["message"].strip()
         user = self.authors[address] = self.people.author(address)
-        return commit | {
-            "key": self._key(commit),
+        return {
+            **commit,
+            "key": self._key(commit["raw_id"]),
             "subject": message.partition("\n")[0] or commit["short_id"],
             "message": message,
+            "references": references(message),
             "committed": self.walk.client.moment(commit["date"]),
             "author_name": name or None,
             "author_email": email,
@@ -231,12 +288,3 @@ class _Part:
             "page": page + commit["raw_id"],
             "repo_id": self.repository["repo_id"],
         }
-
-
-@lru_cache(maxsize=1024)
-def _split_author(author: str) -> tuple[str, str | None]:
-    """Git gives "Name <address>". Mercurial takes any text, often a bare name or address."""
-    name, bracket, rest = author.partition("<")
-    if bracket:
-        return name.strip(), rest.partition(">")[0].strip() or None
-    return author.strip(), author.strip() if "@" in author else None

@@ -3,21 +3,20 @@
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from itertools import groupby
-from urllib.parse import unquote, urlsplit
 
-from connectors import Step, Walk
-from connectors.kallithea.client import Client, Json
+from connectors import Batch, Listed, Step, Walk
+from connectors.kallithea.client import Client
+from connectors.kallithea.client.replies import Details, PullRequest, Vote
 from connectors.kallithea.types import VOTES
-from connectors.kallithea.walks import reads
+from connectors.kallithea.walks import parts, reads
+from connectors.kallithea.walks.merges import Merges
+from connectors.kallithea.walks.people import People
+from connectors.kallithea.walks.sources import Sources
+from connectors.kallithea.walks.texts import references
+from schema import Record
 
 
-def source_name(request: Json, target: Json) -> str:
-    """The source repository comes only as a clone address. The request's own path shows the site's prefix."""
-    prefix = unquote(request["url"]).partition(f"/{target['repo_name']}/pull-request/")[0]
-    return unquote(urlsplit(str(request["org_repo_url"])).path).removeprefix(f"{prefix}/").lstrip("/")
-
-
-def _reviewers(request: Json) -> list[str]:
+def _reviewers(request: PullRequest) -> list[str]:
     return sorted(reviewer["username"] for reviewer in request["reviewers"] if reviewer["username"])
 
 
@@ -27,28 +26,43 @@ def _verdict(votes: list[str | None]) -> str:
     return "rejected" if "rejected" in votes else "under_review"
 
 
-def _each(walk: Walk[Client], records: Callable[[Json, Json], Iterable[Json]]) -> AsyncIterator[Step]:
-    def of_repository(target: Json) -> Iterator[Json]:
-        if "pull_requests" not in target:
-            raise reads.Broken("Kallithea fails to list its pull requests, as when an author was deleted")
-        for request in target["pull_requests"]:
-            number = request["pull_request_id"]
-            page = walk.client.repository_page(target, "pull-request", number)
-            for record in records(request | {"page": page}, target):
-                yield {"pull_request_id": number, "page": page} | record
+def _requests(target: Details) -> list[PullRequest]:
+    if "pull_requests" not in target:
+        raise reads.Broken("Kallithea fails to list its pull requests, as when an author was deleted")
+    return target["pull_requests"]
 
-    return reads.each_repository_whole(walk, of_repository)
+
+def _page(client: Client, request: PullRequest, target: Details) -> str:
+    return client.repository_page(target, "pull-request", request["pull_request_id"])
+
+
+def _each(walk: Walk[Client], records: Callable[[PullRequest, str], Iterable[Record]]) -> AsyncIterator[Step]:
+    """`records` is given a pull request and the address of its page."""
+
+    def of_repository(target: Details) -> Iterator[Record]:
+        for request in _requests(target):
+            page = _page(walk.client, request, target)
+            for record in records(request, page):
+                yield {"pull_request_id": request["pull_request_id"], "page": page, **record}
+
+    return parts.each_repository_whole(walk, of_repository)
 
 
 async def pull_requests(walk: Walk[Client]) -> AsyncIterator[Step]:
-    people, ids = await reads.people(walk), await reads.repository_ids(walk)
+    people, ids, sources = await People.read(walk), await reads.repository_ids(walk), await Sources.read(walk)
 
-    def records(request: Json, target: Json) -> Iterator[Json]:
-        source_id, reviewers = ids.get(source_name(request, target)), _reviewers(request)
+    def record(request: PullRequest, target: Details, merged: bool) -> Record:
+        source_id, reviewers = ids.get(sources.name(request, target)), _reviewers(request)
         latest = {vote["reviewer"]: vote["status"] for vote in request["statuses"]}
         closed = request["status"] == "closed"
         pending = [name for name in reviewers if latest.get(name) not in ("approved", "rejected")]
-        yield request | {
+        return {
+            **request,
+            "page": _page(walk.client, request, target),
+            "merged": merged,
+            "references": references(
+                f"{request['title']}\n{request['description'] or ''}", request["org_ref_parts"][1]
+            ),
             "verdict": _verdict([latest.get(name) for name in reviewers]),
             "source_ref": request["org_ref_parts"][1],
             "target_ref": request["other_ref_parts"][1],
@@ -67,20 +81,29 @@ async def pull_requests(walk: Walk[Client]) -> AsyncIterator[Step]:
             "pending_ids": [people.id(name) for name in pending if not closed],
         }
 
-    async for step in _each(walk, records):
+    async def steps(target: Details) -> AsyncIterator[Step]:
+        requests = _requests(target)
+        merges = Merges(walk.client, target, parts.stored(walk.earlier_checkpoints, target))
+        await merges.update(requests)
+        for batch in reads.batches(record(each, target, merges.is_merged(each)) for each in requests):
+            yield Batch(batch, parts.name(target))
+        yield Listed(parts.name(target), merges.checkpoint, warning=merges.warning)
+
+    async for step in parts.each_repository(walk, steps):
         yield step
 
 
 async def comments(walk: Walk[Client]) -> AsyncIterator[Step]:
-    people = await reads.linked_people(walk)
+    people = await People.linked(walk)
 
-    def records(request: Json, target: Json) -> Iterator[Json]:
+    def records(request: PullRequest, page: str) -> Iterator[Record]:
         for comment in request["comments"]:
             # Opening, voting and closing each leave an empty comment.
             if text := comment["text"].strip():
-                yield comment | {
+                yield {
+                    **comment,
                     "title": f"{comment['username']}: {text.splitlines()[0][:100]}",
-                    "page": f"{request['page']}#comment-{comment['comment_id']}",
+                    "page": f"{page}#comment-{comment['comment_id']}",
                     "author_id": people.id(comment["username"]),
                 }
 
@@ -89,16 +112,17 @@ async def comments(walk: Walk[Client]) -> AsyncIterator[Step]:
 
 
 async def reviews(walk: Walk[Client]) -> AsyncIterator[Step]:
-    people = await reads.linked_people(walk)
+    people = await People.linked(walk)
 
-    def records(request: Json, target: Json) -> Iterator[Json]:
+    def records(request: PullRequest, page: str) -> Iterator[Record]:
         votes, number = _votes(request), request["pull_request_id"]
         latest = {vote["reviewer"]: vote for vote in votes}
         in_that_second: Counter[str] = Counter()
         for vote in votes:
             name, second = vote["reviewer"], "".join(filter(str.isdigit, vote["modified_at"]))
             in_that_second[second] += 1
-            yield vote | {
+            yield {
+                **vote,
                 # Votes have no id. Their time survives a user's rename and the deletion of an earlier vote.
                 "key": (number, second, in_that_second[second]),
                 "title": f"{name}: {VOTES.get(vote['status'], vote['status'])} (#{number})",
@@ -112,7 +136,7 @@ async def reviews(walk: Walk[Client]) -> AsyncIterator[Step]:
         yield step
 
 
-def _votes(request: Json) -> list[Json]:
+def _votes(request: PullRequest) -> list[Vote]:
     """Kallithea repeats each vote once for every commit of the pull request."""
     runs = groupby(request["statuses"], key=lambda vote: (vote["reviewer"], vote["status"]))
     return [vote for _, run in runs for vote in list(run)[:: len(request["revisions"]) or 1]]

@@ -1,15 +1,16 @@
-"""Walks of repositories, their groups, permissions, branches and tags."""
+"""Walks of repositories, their groups and their permissions."""
 
 import re
 from collections.abc import AsyncIterator, Iterator
-from functools import partial
 
 from connectors import Batch, InvalidRequest, Step, Walk
 from connectors.kallithea import types
-from connectors.kallithea.client import EVERYONE, Client, Json
+from connectors.kallithea.client import EVERYONE, Client
+from connectors.kallithea.client.replies import Details, Repository
 from connectors.kallithea.filters import parent, within
-from connectors.kallithea.walks import reads
-from schema import digest
+from connectors.kallithea.walks import parts, reads
+from connectors.kallithea.walks.people import People, remember_followers
+from schema import Record, digest
 
 
 async def groups(walk: Walk[Client]) -> AsyncIterator[Step]:
@@ -19,11 +20,11 @@ async def groups(walk: Walk[Client]) -> AsyncIterator[Step]:
             "or leave Repository Group out of the sync."
         )
     found, chosen = await reads.repository_groups(walk), await reads.chosen_groups(walk)
-    ids = {group["group_name"]: group["group_id"] for group in found}
-    people = await reads.linked_people(walk)
+    ids: dict[str | None, int] = {group["group_name"]: group["group_id"] for group in found}
+    people = await People.linked(walk)
     records = (
-        group
-        | {
+        {
+            **group,
             "page": walk.client.page(group["group_name"]),
             "parent_id": ids.get(group["parent_group"]),
             "owner_id": people.id(group["owner"]),
@@ -37,13 +38,14 @@ async def groups(walk: Walk[Client]) -> AsyncIterator[Step]:
 
 
 async def repositories(walk: Walk[Client]) -> AsyncIterator[Step]:
-    client, ids, people = walk.client, await reads.repository_ids(walk), await reads.linked_people(walk)
+    client, ids, people = walk.client, await reads.repository_ids(walk), await People.linked(walk)
     linked_groups = await reads.repository_groups(walk) if types.REPOSITORY_GROUP.id in walk.types else []
     group_ids = {group["group_name"]: group["group_id"] for group in linked_groups}
 
-    def record(repository: Json) -> Json:
+    def record(repository: Repository) -> Record:
         empty, path = reads.is_empty(repository), parent(repository["repo_name"])
-        return repository | {
+        return {
+            **repository,
             "empty": empty,
             "remote": without_credentials(repository["clone_uri"] or "") or None,
             "landing": repository["landing_rev"][1],
@@ -58,6 +60,8 @@ async def repositories(walk: Walk[Client]) -> AsyncIterator[Step]:
 
     for batch in reads.batches(map(record, await reads.repositories(walk))):
         yield Batch(batch)
+    async for step in remember_followers(walk):
+        yield step
 
 
 def without_credentials(address: str) -> str:
@@ -70,10 +74,10 @@ def without_credentials(address: str) -> str:
 
 
 async def permissions(walk: Walk[Client]) -> AsyncIterator[Step]:
-    people = await reads.people(walk)
-    group_ids = {g["group_name"]: g["users_group_id"] for g in await reads.listing(walk, "get_user_groups")}
+    people = await People.read(walk)
+    group_ids = {g["group_name"]: g["users_group_id"] for g in await reads.user_groups(walk)}
 
-    def grants(repository: Json) -> Iterator[tuple[tuple[int | str, ...], Json]]:
+    def grants(repository: Details) -> Iterator[tuple[tuple[int | str, ...], Record]]:
         # Kallithea leaves the owner out, who may always do everything.
         owner = repository["owner"]
         yield (
@@ -87,48 +91,25 @@ async def permissions(walk: Walk[Client]) -> AsyncIterator[Step]:
                 group_id = group_ids.get(name)
                 yield (
                     ("group", group_id or digest(name)),
-                    member | {"kind": "User group", "group_id": group_id},
+                    {**member, "kind": "User group", "group_id": group_id},
                 )
             elif name != EVERYONE:
                 user_id = people.id(name)
-                yield ("user", user_id or digest(name)), member | {"kind": "User", "user_id": user_id}
+                yield ("user", user_id or digest(name)), {**member, "kind": "User", "user_id": user_id}
             else:
                 access = "repository.none" if repository["private"] else member["permission"]
                 yield ("everyone",), {"kind": "Everyone", "name": "Everyone", "permission": access}
 
-    def records(repository: Json) -> Iterator[Json]:
+    def records(repository: Details) -> Iterator[Record]:
         for key, grant in grants(repository):
             access = "owner" if grant["kind"] == "Owner" else grant["permission"].removeprefix("repository.")
-            yield grant | {
+            yield {
+                **grant,
                 "key": (repository["repo_id"], *key),
                 "title": f"{grant['name']}: {access} ({repository['repo_name']})",
                 "page": walk.client.repository_page(repository, "settings/permissions"),
                 "repo_id": repository["repo_id"],
             }
 
-    async for step in reads.each_repository_whole(walk, records):
+    async for step in parts.each_repository_whole(walk, records):
         yield step
-
-
-def branches(walk: Walk[Client]) -> AsyncIterator[Step]:
-    return reads.each_repository_whole(walk, partial(_refs, walk.client, ["branch", "bookmark"]))
-
-
-def tags(walk: Walk[Client]) -> AsyncIterator[Step]:
-    return reads.each_repository_whole(walk, partial(_refs, walk.client, ["tag"]))
-
-
-def _refs(client: Client, kinds: list[str], repository: Json) -> Iterator[Json]:
-    repo_id = repository["repo_id"]
-    for kind in kinds:
-        for name, commit in reads.refs(repository)[kind].items():
-            if (repository["repo_type"], kind, name) != ("hg", "tag", "tip"):
-                yield {
-                    "key": (repo_id, kind, digest(name)),
-                    "name": name,
-                    "kind": kind,
-                    "hash": commit,
-                    "page": client.repository_page(repository, "changeset", commit),
-                    "repo_id": repo_id,
-                    "commit": (repo_id, commit),
-                }

@@ -1,7 +1,8 @@
 """Kallithea's JSON-RPC API. Its errors are plain sentences in a reply with HTTP 200."""
 
+from collections.abc import Mapping
 from datetime import datetime, tzinfo
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote
 
 from connectors import (
@@ -12,15 +13,26 @@ from connectors import (
     InvalidRequest,
     NotFound,
     OutcomeUnknown,
+    TryLater,
     Unauthorized,
 )
-
-Json = dict[str, Any]
+from connectors.kallithea.client.replies import (
+    Commit,
+    Details,
+    Gist,
+    Me,
+    Node,
+    PullRequest,
+    Repository,
+    RepositoryGroup,
+    User,
+    UserGroup,
+)
 
 EVERYONE = "default"
 """The pseudo-user whose permission applies to all users."""
 
-SERVER_DEFAULT: Any = object()
+SERVER_DEFAULT = object()
 """Sent as null. Only then does Kallithea apply its own settings, not the method's default."""
 
 
@@ -42,25 +54,75 @@ class OrphanedPullRequest(Refusal):
 
 
 class Client:
+    """One account's calls. Repositories go by id, since a name of digits would be taken for one."""
+
     def __init__(self, http: Http, url: str, api_key: str, zone: tzinfo) -> None:
         self.http = http
         self.url = url
         self.api_key = api_key
         self.zone = zone
 
-    async def one(self, method: str, **args: Any) -> Json:
+    async def me(self) -> Me:
+        return cast(Me, await self.one("get_user"))
+
+    async def users(self) -> list[User]:
+        return await self.many("get_users")
+
+    async def user_groups(self) -> list[UserGroup]:
+        return await self.many("get_user_groups")
+
+    async def repository_groups(self) -> list[RepositoryGroup]:
+        return await self.many("get_repo_groups")
+
+    async def repository_group(self, group_id: int | str) -> RepositoryGroup:
+        return cast(RepositoryGroup, await self.one("get_repo_group", repogroupid=group_id))
+
+    async def repositories(self) -> list[Repository]:
+        return await self.many("get_repos")
+
+    async def details(self, repo_id: int, **extras: bool) -> Details:
+        return cast(Details, await self.one("get_repo", repoid=repo_id, **extras))
+
+    async def commits(self, repo_id: int, **args: int | str) -> list[Commit]:
+        return await self.many("get_changesets", repoid=repo_id, **args)
+
+    async def commit_hash(self, repo_id: int, revision: int | str) -> str:
+        """Unlike a listing, this follows a tag to its commit, and says when there is no such commit."""
+        return cast(Commit, await self.one("get_changeset", repoid=repo_id, raw_id=revision))["raw_id"]
+
+    async def nodes(self, repo_id: int, revision: str) -> list[Node]:
+        return await self.many("get_repo_nodes", repoid=repo_id, revision=revision, root_path="/")
+
+    async def pull_request(self, number: int) -> PullRequest:
+        return cast(PullRequest, await self.one("get_pullrequest", pullrequest_id=number))
+
+    async def gists(self, user_id: int) -> list[Gist]:
+        return await self.many("get_gists", userid=user_id)
+
+    async def one(self, method: str, **args: object) -> object:
         result = await self._call(method, args)
         if not isinstance(result, dict) or not result:
             raise _wrong_shape(method)
         return result
 
-    async def many(self, method: str, **args: Any) -> list[Json]:
+    async def many(self, method: str, **args: object) -> list[Any]:
         result = await self._call(method, args)
         if not isinstance(result, list) or not all(isinstance(item, dict) for item in result):
             raise _wrong_shape(method)
         return result
 
-    async def write(self, method: str, hint: str = "", /, **args: Any) -> Any:
+    async def view(self, *path: object) -> str | None:
+        """A web page without its frame, for what the API does not tell. None if there is none to be had."""
+        headers = {"Authorization": f"Bearer {self.api_key}", "X-Partial-XHR": "1"}
+        try:
+            reply = await self.http.request("GET", self.page(*path), headers=headers, return_500=True)
+        except TryLater:
+            raise
+        except ConnectorError:
+            return None  # A proxy may let nothing but the API through.
+        return reply.content.decode(errors="replace") if reply.status == 200 else None
+
+    async def write(self, method: str, hint: str = "", /, **args: object) -> Any:
         """Change something, leaving out arguments that are None. `hint` explains a bare "failed to ..."."""
         given = {k: None if v is SERVER_DEFAULT else v for k, v in args.items() if v is not None}
         try:
@@ -72,16 +134,19 @@ class Client:
         """The address of a page in Kallithea."""
         return f"{self.url}/{quote('/'.join(map(str, path)), errors='replace')}"
 
-    def repository_page(self, repository: Json, *path: object) -> str:
+    def repository_page(self, repository: Repository, *path: object) -> str:
         """Goes by the repository's id, so that a rename changes neither the address nor its row."""
         return self.page(f"_{repository['repo_id']}", *path)
 
-    def moment(self, text: str) -> datetime | None:
+    def moment(self, text: str) -> datetime | str | None:
         """Kallithea gives its own local time, with no offset. A commit can claim any year."""
-        moment = datetime.fromisoformat(text)
+        try:
+            moment = datetime.fromisoformat(text)
+        except (ValueError, TypeError):
+            return text  # The field is left empty, with a warning.
         return moment.replace(tzinfo=moment.tzinfo or self.zone) if 1 < moment.year < 9999 else None
 
-    async def _call(self, method: str, args: Json, write: bool = False) -> Any:
+    async def _call(self, method: str, args: Mapping[str, object], write: bool = False) -> Any:
         request = {"id": 1, "api_key": self.api_key, "method": method, "args": args}
         address, may_crash = f"{self.url}/_admin/api", bool(args.get("with_pullrequests"))
         reply = await self.http.request("POST", address, json=request, write=write, return_500=may_crash)

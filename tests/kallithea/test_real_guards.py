@@ -1,0 +1,149 @@
+"""What Kallithea's API would let an action ruin."""
+
+import pytest
+
+from connectors.kallithea.actions import remotes
+from fibery_simulator import AppError
+
+pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea-guards")]
+
+
+def everyone(server, name):
+    members = server.api("get_repo", repoid=name)["members"]
+    return next(member["permission"] for member in members if member["name"] == "default").partition(".")[2]
+
+
+def heads(server, name):
+    return server.api("get_repo", repoid=name, with_revision_names=True)["branches"]
+
+
+@pytest.fixture(scope="module")
+def vault(server):
+    """A group that Bob administers, with a repository that he may not see."""
+    server.api("create_repo_group", group_name="vault", owner="bob")
+    server.api("create_repo_group", group_name="inner", parent="vault")
+    for name, private in [("vault/open", False), ("vault/inner/secret", True)]:
+        server.api("create_repo", repo_name=name, repo_type="git", private=private)
+    return {"repository_group": "vault", "recursive": "yes"}
+
+
+@pytest.mark.parametrize(("user", "level"), [("default", "write"), (" Default ", "admin"), ("|1|", "read")])
+def test_a_recursive_grant_to_everyone_skips_private_repositories(act, server, vault, user, level):
+    act("grant_repository_group_permission", **vault, user=user, permission=level)
+
+    assert (everyone(server, "vault/open"), everyone(server, "vault/inner/secret")) == (level, "none")
+    assert (
+        server.api("get_repo_group", repogroupid="vault/inner")["members"][0]["permission"]
+        == f"group.{level}"
+    )
+
+
+@pytest.mark.parametrize("user", ["default", "1", "#01", "|1|", "١", "{url}/_admin/users/1/edit"])
+def test_an_ordinary_key_cannot_reach_everyones_permission_by_another_spelling(act, server, vault, user):
+    args = {**vault, "by": "bob", "user": user.format(url=server.url)}
+    with pytest.raises(AppError, match="may be private"):
+        act("grant_repository_group_permission", **args, permission="read")
+    with pytest.raises(AppError, match="cannot be revoked"):
+        act("revoke_repository_group_permission", **args)
+    assert everyone(server, "vault/inner/secret") == "none"
+
+
+def test_a_groups_administrator_cannot_lock_themselves_out(act, vault):
+    with pytest.raises(AppError, match="lock itself out"):
+        act("grant_repository_group_permission", **vault, by="bob", user="bob@example.org", permission="read")
+    with pytest.raises(AppError, match="lock itself out"):
+        act("revoke_repository_group_permission", **vault, by="bob", user="|4|")
+
+
+def test_a_private_fork_does_not_copy_everyones_permission(act, server):
+    act(
+        "fork_repository",
+        by="bob",
+        repository="platform/web",
+        name="shy",
+        private="yes",
+        copy_permissions="yes",
+    )
+    assert everyone(server, "shy") == "none"
+    assert "developers" in [member["name"] for member in server.api("get_repo", repoid="shy")["members"]]
+
+
+def test_a_pull_never_discards_a_commit_unasked(act, server):
+    server.fork("platform/web", "upstream")
+    server.fork("upstream", "downstream")
+    theirs, ours = server.clone("upstream"), server.clone("downstream")
+    ahead = theirs.commit("Upstream", 9)
+    theirs.push("master")
+    ours.branch("mine")
+    mine = ours.commit("On a branch that only the fork has", 9)
+    ours.push("mine")
+    act("pull_repository", repository="downstream")
+    assert heads(server, "downstream").items() >= {"master": ahead, "mine": mine}.items()
+
+    ours.push("mine:master")
+    # Now the origin has the commit too, but not on that branch.
+    theirs.run("fetch", ours.path, "mine:elsewhere")
+    for _ in range(2):
+        with pytest.raises(AppError, match=r"branch master of downstream .* would discard") as refusal:
+            act("pull_repository", repository="downstream")
+        theirs.push("elsewhere")
+    assert (refusal.value.status, heads(server, "downstream")["master"]) == (409, mine)
+
+    act("pull_repository", repository="downstream", overwrite="yes")
+    assert heads(server, "downstream")["master"] == ahead
+
+
+def test_a_pull_from_a_git_remote_needs_consent_and_another_server(act, server):
+    repo_id, change = (
+        server.fork("payroll", "mirror"),
+        "update repositories set clone_uri = ? where repo_id = ?",
+    )
+    server.sql(change, str(server.repositories / "payroll"), repo_id)
+    with pytest.raises(AppError, match=r"cannot tell whether.*Overwrite"):
+        act("pull_repository", repository="mirror")
+    server.sql(change, f"http://localhost:{server.port}/payroll", repo_id)
+    with pytest.raises(AppError, match="same Kallithea"):
+        act("pull_repository", repository="mirror", overwrite="yes")
+
+
+@pytest.mark.parametrize("host", ["localhost", "LocalHost.", "a:b@localhost", "127.1", "2130706433"])
+def test_the_same_server_under_another_name_is_refused(act, server, host):
+    remote = f"http://{host}:{server.port}/payroll"
+    with pytest.raises(AppError, match="same Kallithea"):
+        act("import_repository", name="itself", remote=remote, type="git")
+    with pytest.raises(AppError, match="same Kallithea"):
+        act("update_repository", repository="mobile", remote=remote)
+
+
+def test_the_same_server_is_known_by_its_sessions_where_addresses_differ(act, server, monkeypatch):
+    async def apart(url):
+        return {url.hostname}
+
+    monkeypatch.setattr(remotes, "_addresses", apart)
+    with pytest.raises(AppError, match="same Kallithea"):
+        act("import_repository", name="itself", remote=f"http://localhost:{server.port}/payroll", type="git")
+
+
+def test_a_user_who_owns_a_gist_is_not_deleted(act, server):
+    server.api("create_user", username="gina", email="gina@example.org")
+    server.api("create_gist", "gina", description="Recipes", files={"a.txt": {"content": "1"}})
+    server.api("edit_reviewers", pull_request_id=1, add="gina")
+    server.api("comment_pullrequest", "gina", pull_request_id=1, status="approved")
+    with pytest.raises(AppError, match=r'gina owns gist \d+ "Recipes"'):
+        act("delete_user", user="gina@example.org")
+
+    act("delete_gist", by="gina", gist="Recipes")
+    act("delete_user", user="gina")
+
+    for page in ("/_admin/gists", "/_1/pull-request/1"):
+        assert server.http.get(page, headers={"Authorization": f"Bearer {server.key()}"}).status_code == 200
+    assert server.api("get_repo", repoid=1, with_pullrequests=True)["pull_requests"]
+
+
+def test_a_pull_request_with_a_hidden_target_takes_no_comment(act, server):
+    server.fork("platform/web", "hidden")
+    server.fork("hidden", "shown")
+    number = server.open_pull_request("admin", "shown", "hidden", "Quiet")
+    server.api("update_repo", repoid="hidden", private=True)
+    with pytest.raises(AppError, match="may not read the target"):
+        act("comment_on_pull_request", by="carol", pull_request=number, comment="Hello")
