@@ -3,7 +3,7 @@
 import httpcore
 
 from connectors.kit.errors import TryLater
-from connectors.kit.memory import Allowance, holding, weigh
+from connectors.kit.memory import Allowance, holding
 from connectors.kit.network import Network
 
 _LOOKUP_SECONDS = 10
@@ -24,7 +24,7 @@ class Direct:
         except httpcore.ConnectError:
             raise TryLater(f"The name {host} was not found. Check the account, then try again.") from None
 
-    def charge(self, json: bytes) -> None:
-        """Count a reply against the account's memory, before parsing it."""
+    def charge(self, weight: int) -> None:
+        """Count the bytes that a reply will take against the account's memory, before parsing it."""
         with holding(within=True) as held:
-            held.grow(self._allowance, weigh(json))
+            held.grow(self._allowance, weight)

@@ -37,9 +37,9 @@ def before_statement(monkeypatch):
     run = Connection.run
 
     def install(hook):
-        async def watched(connection, statements, **options):
+        async def watched(connection, statements):
             await hook(connection, statements)
-            return await run(connection, statements, **options)
+            return await run(connection, statements)
 
         monkeypatch.setattr(Connection, "run", watched)
 

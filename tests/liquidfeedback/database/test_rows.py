@@ -108,7 +108,8 @@ def test_a_text_is_read_by_its_engine(site, synced, version):
             WHERE id = 3
     """)
 
-    texts = [rows(synced("draft"), "draft")[f"|{id}|"]["text"].strip() for id in (1, 2, 3)]
+    drafts = rows(synced("draft"), "draft")
+    texts = [drafts[f"|{id}|"]["text"].strip() for id in (1, 2, 3)]
     assert texts[0] == "Short\n\nLong **one**"
     assert texts[1] == "*a* //b//" if version == 4 else texts[1].endswith("/i> *b*")
     assert texts[2] == "**c**"

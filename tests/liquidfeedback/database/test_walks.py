@@ -31,7 +31,7 @@ def test_a_run_is_one_read_only_snapshot(fibery, site, account, before_statement
     sync.run(concurrent=concurrent)
 
     assert sync.mirror == expected
-    assert (len(connections), modes[1:]) == (1, ["repeatable read", "on", "5min"])
+    assert (len(connections), modes[1:]) == (1, [b"repeatable read", b"on", b"5min"])
     wait_until(lambda: not site.connections(), 20)
 
 

@@ -52,14 +52,14 @@ class Catalog:
         return "member.password" in self.readable
 
 
-async def read_catalog(run: Callable[[str], Awaitable[list[str]]]) -> Catalog:
+async def read_catalog(run: Callable[[str], Awaitable[list[bytes]]]) -> Catalog:
     """Also points the transaction at the schema that holds Core."""
     if not await run(_USE_SCHEMA):
         raise BadReply(
             "This database is not LiquidFeedback's: it has no view liquid_feedback_version. Put the name "
             "of the site's database, usually liquid_feedback, in the account."
         )
-    readable = frozenset(await run(_READABLE))
+    readable = frozenset(name.decode() for name in await run(_READABLE))
     if not readable.issuperset(VERSION_COLUMNS):
         raise withheld(["liquid_feedback_version"])
     return Catalog(_supported([orjson.loads(row) for row in await run(_VERSION)]), readable)

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import certifi
 import psycopg
+from psycopg.pq import ExecStatus
+from psycopg.pq.abc import PGresult
 from psycopg.rows import TupleRow
 
 from connectors import BadReply, ConnectorError, TryLater, Unauthorized
@@ -32,6 +34,7 @@ _OPTIONS = {
 _SSL_MODES = {"verify": "verify-full", "require": "require", "off": "disable"}
 _SILENCE_SECONDS = 330
 """Longer than the statement timeout, so it ends only the wait for a server that has gone silent."""
+_ANSWERS = (ExecStatus.COMMAND_OK, ExecStatus.TUPLES_OK, ExecStatus.FATAL_ERROR)
 _UNTRUSTED = "certificate verify failed"
 _PASSING = re.compile("too many|slots are reserved|the database system is|accepting connections")
 _PASSING_CLASSES = ("08", "25", "40", "53", "55", "57", "58", "72")
@@ -45,27 +48,65 @@ class Connection:
         self._connection = connection
         self._site = f"LiquidFeedback's database at {host}"
 
-    async def run(self, statements: str, *, result: int = 0) -> list[str]:
-        """The first column of the statement with the number `result`, if that gives rows."""
+    async def run(self, statements: str) -> list[bytes]:
+        """The first column of the last statement's rows, in UTF-8. If cancelled, close the connection."""
         try:
             async with asyncio.timeout(_SILENCE_SECONDS):
-                cursor = await self._connection.execute(statements.encode())
-            for _ in range(result):
-                cursor.nextset()
-            return [row[0] for row in await cursor.fetchall()] if cursor.description else []
-        except TimeoutError:
+                result = await self._last_result(statements)
+        except (TimeoutError, psycopg.Error) as error:
             self.close()
-            raise TryLater(f"{self._site} did not answer in time. Try again later.") from None
-        except psycopg.Error as error:
-            raise self._explain(error) from None
+            what = "did not answer in time" if isinstance(error, TimeoutError) else "broke the connection"
+            raise TryLater(f"{self._site} {what}. Try again later.") from None
+        if result.status == ExecStatus.FATAL_ERROR:
+            raise self._explain(psycopg.errors.error_from_result(result))
+        return [result.get_value(number, 0) or b"" for number in range(result.ntuples)]
 
     def close(self) -> None:
         self._connection.pgconn.finish()
 
+    async def _last_result(self, statements: str) -> PGresult:
+        """Through libpq itself: a psycopg cursor's wait for each packet costs more than parsing it."""
+        libpq, last = self._connection.pgconn, None
+        libpq.send_query(statements.encode())
+        while libpq.flush():  # noqa: ASYNC110 (only a filter of thousands of ids fills the socket)
+            await asyncio.sleep(0.01)
+        while True:
+            if libpq.is_busy():
+                await self._result_received()
+            result = libpq.get_result()
+            if result is None and last is not None:
+                return last
+            if result is None or result.status not in _ANSWERS:
+                raise psycopg.OperationalError("no answer to a query")
+            last = result
+
+    async def _result_received(self) -> None:
+        libpq, loop = self._connection.pgconn, asyncio.get_running_loop()
+        socket, received = libpq.socket, loop.create_future()
+
+        def read() -> None:
+            if received.done():
+                return
+            try:
+                libpq.consume_input()
+            except psycopg.Error as error:
+                loop.remove_reader(socket)  # libpq has closed it, and its number is free for others.
+                received.set_exception(error)
+            else:
+                if not libpq.is_busy():
+                    received.set_result(None)
+
+        loop.add_reader(socket, read)
+        try:
+            await received
+        finally:
+            if not self._connection.closed:
+                loop.remove_reader(socket)
+
     def _explain(self, error: psycopg.Error) -> ConnectorError:
         code = error.sqlstate
-        if code is None or self._connection.closed:
-            return TryLater(f"The connection to {self._site} broke. Try again later.")
+        if code is None:
+            return TryLater(f"{self._site} broke the connection. Try again later.")
         if code == "42501":
             return Unauthorized(f"{self._site} refuses a read to this role. {GRANT_REMEDY}")
         # The server's own words may quote a value.
@@ -85,9 +126,7 @@ async def connect(login: Login, addresses: Sequence[str], ca_file: Path | None) 
     for address in addresses:
         for authority in authorities:
             try:
-                connection = await psycopg.AsyncConnection.connect(
-                    _conninfo(login, address, authority), autocommit=True, prepare_threshold=None
-                )
+                connection = await psycopg.AsyncConnection.connect(_conninfo(login, address, authority))
                 return Connection(connection, login.host)
             except psycopg.Error as error:
                 failure = _refusal(login, error)

@@ -53,7 +53,7 @@ class Select:
             raise withheld(missing)
 
     def sql(self, catalog: Catalog, after: Sequence[int] | None = None, omit: Collection[str] = ()) -> str:
-        """One JSON object for each record whose key follows `after`, in the order of keys."""
+        """A JSON object without nulls for each record whose key follows `after`, in the order of keys."""
         self.require(catalog)
         values = {**self.key, **self.required} | {
             name: value
@@ -65,7 +65,7 @@ class Select:
             where.append(f"({key}) > ({_numbers(after)})")
         named = ", ".join(f'{value} AS "{name}"' for name, value in values.items())
         return (
-            f"SELECT (SELECT row_to_json(record)::text FROM (SELECT {named}) record) "
+            f"SELECT (SELECT json_strip_nulls(row_to_json(record))::text FROM (SELECT {named}) record) "
             f"FROM {self.source} WHERE {' AND '.join(where)} ORDER BY {key}"
         )
 

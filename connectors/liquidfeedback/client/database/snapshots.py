@@ -24,7 +24,9 @@ STATEMENT_SECONDS: float = 300
 NEXT_TYPE_SECONDS = 2.0
 """How long a run's transaction waits for the walk of a type that has not been read yet."""
 BATCH_ROWS = 1000
-_BATCH_CHARACTERS = 2**20
+_BATCH_BYTES = 2**20
+_MEMORY_PER_BYTE = 12
+"""What the kit estimates for flat records such as ours, after a search through each reply."""
 _LONG_TEXTS_A_FETCH = 25
 _FORM_PATIENCE = 15
 
@@ -75,16 +77,16 @@ class Snapshot:
         step = min(_LONG_TEXTS_A_FETCH, BATCH_ROWS) if select.long_texts else BATCH_ROWS
         more = True
         while more:
-            rows: list[str] = []
+            rows: list[bytes] = []
             size = 0
-            while more and len(rows) < BATCH_ROWS and size < _BATCH_CHARACTERS:
+            while more and len(rows) < BATCH_ROWS and size < _BATCH_BYTES:
                 fetched = await self._run(f"FETCH {step} FROM {cursor}")
                 rows += fetched
                 size += sum(map(len, fetched))
                 more = len(fetched) == step
             if rows:
-                json = f"[{','.join(rows)}]".encode()
-                self._direct.charge(json)
+                json = b"[%b]" % b",".join(rows)
+                self._direct.charge(len(json) * _MEMORY_PER_BYTE)
                 yield orjson.loads(json)
         await self._run(f"CLOSE {cursor}")
 
@@ -116,17 +118,17 @@ class Snapshot:
             self._closing = None
             closing.cancel()
 
-    async def _run(self, statement: str) -> list[str]:
+    async def _run(self, statement: str) -> list[bytes]:
         """The savepoint keeps one type's failure from ending the transaction for the others."""
         async with self._turn:
             usable = False
             try:
-                rows = await self._connection.run(f"SAVEPOINT s; {statement}; RELEASE s", result=1)
+                rows = await self._connection.run(f"RELEASE s; SAVEPOINT s; {statement}")
                 usable = True
                 return rows
             except ConnectorError:
                 with suppress(ConnectorError):
-                    await self._connection.run("ROLLBACK TO s; RELEASE s")
+                    await self._connection.run("ROLLBACK TO s")
                     usable = True
                 raise
             finally:
@@ -171,7 +173,9 @@ class Database:
                 # Compiling takes longer than these queries do. Older servers lack the setting.
                 "SELECT set_config(name, 'off', true) FROM pg_settings WHERE name = 'jit'"
             )
-            return Snapshot(connection, site, await read_catalog(connection.run), self._direct)
+            catalog = await read_catalog(connection.run)
+            await connection.run("SAVEPOINT s")
+            return Snapshot(connection, site, catalog, self._direct)
         except BaseException:
             if connection:
                 connection.close()
