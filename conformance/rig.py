@@ -56,7 +56,9 @@ class Rig:
         for name in list(os.environ):
             if name.upper().startswith("CONNECTORS_") and name != "CONNECTORS_TEST_CACHE":
                 monkeypatch.delenv(name)
-        with LoopbackService([connector], clock, data_dir=tmp_path / "data", page_size=10) as running:
+        with LoopbackService(
+            [connector], clock, data_dir=tmp_path / "data", page_size=10, hold_removals=0
+        ) as running:
             yield running
 
     @pytest.fixture

@@ -26,6 +26,7 @@ def test_the_commands_are_the_public_ones():
         "sync",
         "check",
         "kallithea-hook",
+        "liquidfeedback-grant",
         "backup",
         "restore",
         "finish-restore",
