@@ -10,19 +10,24 @@ _LOOKUP_SECONDS = 10
 
 
 class Direct:
-    """One account's share of the host guard, the trusted authorities and the memory for replies."""
+    """One account's share of the host guard, the trusted authorities, the metrics and the memory."""
 
-    def __init__(self, network: Network, allowance: Allowance) -> None:
+    def __init__(self, network: Network, source: str, allowance: Allowance) -> None:
         self.ca_file = network.ca_file
-        self._guard = network.guard
+        self._network = network
+        self._source = source
         self._allowance = allowance
 
     async def addresses(self, host: str, port: int) -> list[str]:
         """Connect to these and never to the name, which DNS could point elsewhere meanwhile."""
         try:
-            return await self._guard.addresses(host, port, _LOOKUP_SECONDS)
+            return await self._network.guard.addresses(host, port, _LOOKUP_SECONDS)
         except httpcore.ConnectError:
             raise TryLater(f"The name {host} was not found. Check the account, then try again.") from None
+
+    def count_request(self, *, failed: bool) -> None:
+        """For the metrics and the console, which know HTTP's outcomes."""
+        self._network.on_request(self._source, "fault" if failed else "2xx")
 
     def charge(self, weight: int) -> None:
         """Count the bytes that a reply will take against the account's memory, before parsing it."""

@@ -50,7 +50,7 @@ class Http:
         self._secrets = secrets
         self._allowance = Allowance(network.budget, name)
         self._has_turn = False
-        self.direct = Direct(network, self._allowance)
+        self.direct = Direct(network, source, self._allowance)
 
     def conceal(self, secret: str) -> None:
         """Mask this token or session key in logs and errors, as the account's own secrets are."""

@@ -86,6 +86,14 @@ def test_a_walk_that_is_cut_off_carries_on_after_its_key(fibery, site, synced, b
     assert len(set(fetches)) > 3
 
 
+def test_queries_count_as_requests(service, synced, monkeypatch):
+    outcomes = []
+    monkeypatch.setattr(service.inside.network, "on_request", lambda *outcome: outcomes.append(outcome))
+    synced("unit")
+
+    assert outcomes == [("liquidfeedback", "2xx")] * 3
+
+
 def test_an_outage_is_try_later_and_removes_nothing(fibery, site, synced, monkeypatch):
     sync = synced("issue")
     fibery.retries = 0

@@ -124,9 +124,11 @@ class Snapshot:
             usable = False
             try:
                 rows = await self._connection.run(f"RELEASE s; SAVEPOINT s; {statement}")
+                self._direct.count_request(failed=False)
                 usable = True
                 return rows
             except ConnectorError:
+                self._direct.count_request(failed=True)
                 with suppress(ConnectorError):
                     await self._connection.run("ROLLBACK TO s")
                     usable = True
@@ -177,6 +179,7 @@ class Database:
             await connection.run("SAVEPOINT s")
             return Snapshot(connection, site, catalog, self._direct)
         except BaseException:
+            self._direct.count_request(failed=True)
             if connection:
                 connection.close()
             site.free.release()
