@@ -1,7 +1,7 @@
 """The vocabulary that connectors are written in. Nothing here does I/O."""
 
 from schema.actions import Action, action
-from schema.choosing import Candidate, ChoiceError, ManyMatches, NoMatch, choose
+from schema.choosing import Candidate, ChoiceError, ManyMatches, NoMatch, choose, folded
 from schema.entities import EntityType, Record
 from schema.fields import (
     Checkbox,
@@ -86,6 +86,7 @@ __all__ = [
     "action",
     "choose",
     "digest",
+    "folded",
     "html_to_markdown",
     "parse_row_id",
     "row_id",

@@ -8,7 +8,7 @@ from connectors.kallithea.actions import targets
 from connectors.kallithea.actions.inputs import DESCRIPTION, OWNER, REPOSITORY_GROUP, PathInput, some_change
 from connectors.kallithea.client import Client
 from connectors.kallithea.filters import parent
-from schema import action
+from schema import action, folded
 
 
 def _check_group_name(path: str) -> None:
@@ -32,19 +32,19 @@ class Place:
         listed = [found["repo_name"] for found in await client.repositories()]
         repositories = [*me["permissions"]["repositories"], *listed]
         # Like Kallithea's web forms, take names that differ only in letter case for the same.
-        spelling = {name.casefold(): name for name in [*repositories, *groups] if name != moving}
+        spelling = {folded(name): name for name in [*repositories, *groups] if name != moving}
         *parents, name = path.split("/")
         above, missing = "", []
         for step in parents:
             above = f"{above}/{step}".lstrip("/")
-            above = above if above in groups else spelling.get(above.casefold(), above)
+            above = above if above in groups else spelling.get(folded(above), above)
             if above in repositories:
                 raise Conflict(f"{above} already exists as a repository, not a group. Choose another path.")
             if above not in groups:
                 missing.append(above)
         path = f"{above}/{name}".lstrip("/")
-        if path.casefold() in spelling:
-            raise Conflict(f"{spelling[path.casefold()]} already exists in Kallithea. Choose another name.")
+        if folded(path) in spelling:
+            raise Conflict(f"{spelling[folded(path)]} already exists in Kallithea. Choose another name.")
         if missing and not me["admin"]:
             raise InvalidRequest(
                 f"The repository group {missing[0]} does not exist, and only a Kallithea administrator may "

@@ -8,8 +8,7 @@ from connectors import InvalidRequest
 from connectors.leverice.client import WORKSPACE, Client, Refused, Users
 from connectors.leverice.types import full_name
 from connectors.leverice.walks.tree import name_of, read_tree, without_shortcuts
-from schema import Candidate, choose, parse_row_id
-from schema.choosing import folded
+from schema import Candidate, choose, folded, parse_row_id
 
 # Eleven letters and digits, unless they make a plain word such as "Engineering".
 _CHANNEL_ID = re.compile(r"(?![A-Z]?[a-z]+$)[A-Za-z0-9]{11}")
