@@ -44,6 +44,12 @@ def test_create_repository_with_its_groups(act, server):
     assert repository(server, "clients/docs")["repo_type"] == "hg"
 
 
+def test_a_group_typed_with_a_combining_mark_is_the_same_group(act, server):
+    act("create_repository", name="Führung/plans")
+    act("create_repository", name="Fu\u0308hrung/notes")
+    assert sorted(groups(server)["Führung"]["repositories"]) == ["Führung/notes", "Führung/plans"]
+
+
 def test_a_new_repository_is_private_where_that_is_the_servers_default(act, server):
     setting = "update settings set app_settings_value = ? where app_settings_name = 'default_repo_private'"
     server.sql(setting, "True")
