@@ -1,16 +1,18 @@
 """What a sync costs, and that the shortcuts never cost a row."""
 
 from collections import Counter
+from dataclasses import replace
 from random import Random
 
 import pytest
+from starlette.responses import Response
 
 from connectors import TryLater
 from connectors.kallithea.client import Client, history
 from connectors.kallithea.walks import commits, reads
 from fibery_simulator import AppError
 from sandbox.kallithea.sample import DAY, FIRST_DAY, GUEST
-from tests.kallithea.mirrors import assert_fresh, delta, names, row, rows, synced
+from tests.kallithea.mirrors import assert_fresh, delta, names, row, rows, synced, warnings
 
 LATER = FIRST_DAY + 100 * DAY
 LISTS = {"get_user": 1, "get_users": 1, "get_user_groups": 1, "get_repo_groups": 1, "get_repos": 1}
@@ -289,3 +291,40 @@ def test_a_listing_that_was_cut_off_carries_on(fibery, account, source, web, mon
     assert calls[3] == (None if rewritten else calls[2])
     delta(sync)
     assert_mirrored(sync, web)
+
+
+def test_a_rewrite_is_listed_from_where_the_histories_part(fibery, account, source, web, monkeypatch):
+    sync = synced(fibery, account, ["repository", "commit"], repositories=["1"])
+    sizes = sizes_of_replies(monkeypatch)
+    for depth, most in [(1, 12), (4, 20), (12, 30), (30, 100)]:
+        web.commit(f"Rewritten {depth}", LATER + depth, parent=web.history()[-1 - depth].hash)
+        sizes.clear()
+        delta(sync)
+        assert_mirrored(sync, web)
+        assert sum(sizes) <= most
+
+
+def test_a_moved_target_costs_one_request_however_many_pull_requests_it_has(fibery, account, source):
+    first, web = source.site.pull_requests[0], source.site.repository("platform/web")
+    source.site.pull_requests += [replace(first, id=number) for number in range(10, 20)]
+    sync = synced(fibery, account, ["pull_request"], repositories=["1"])
+    lists = Counter(get_user=1, get_users=1, get_repos=1, get_repo=1)
+    assert cost(source, sync) == lists
+    web.commit("Merge", LATER, parent=first.revisions[-1])
+
+    assert cost(source, sync) == lists + Counter(page=1)
+    assert len(rows(sync, "pull_request", merged=True)) == 11
+
+
+def test_with_only_the_api_let_through_nothing_is_lost(fibery, service, account, source, web, monkeypatch):
+    monkeypatch.setattr(source, "_page", lambda request: Response(status_code=403))
+    sync = synced(fibery, account, ["repository", "commit", "pull_request"])
+    web.commit("Amended", LATER, parent=web.history()[-2].hash)
+    delta(sync)
+    assert_mirrored(sync, web)
+    web.commit("Merge", LATER, parent=source.site.pull_requests[0].revisions[-1])
+
+    delta(sync)
+
+    assert row(sync, "pull_request", number=1)["merged"]
+    assert "Pull requests of platform/tools/cli may be merged without showing it" in warnings(service)
