@@ -71,7 +71,7 @@ def test_a_user_with_too_many_roles_arrives_cut_and_with_a_warning(world, caplog
 DATE = re.compile(rb'"\d{4}-\d\d-\d\d([T ][^"]*)?"')
 
 
-@pytest.mark.parametrize("source_id", ["gever", "liquidfeedback"])
+@pytest.mark.parametrize("source_id", ["kallithea", "gever", "liquidfeedback"])
 def test_dates_that_cannot_be_parsed_lose_no_row(world, source_id, caplog):
     source = world.sources[source_id]
 
