@@ -69,10 +69,13 @@ def test_a_user_with_too_many_roles_arrives_cut_and_with_a_warning(world, caplog
 
 
 DATE = re.compile(rb'"\d{4}-\d\d-\d\d([T ][^"]*)?"')
+TEXT = re.compile(
+    rb'("(?:email|message|author|clone_uri|text|review_state|responsible)": ?)"(?:[^"\\]|\\.)+"'
+)
 
 
 @pytest.mark.parametrize("source_id", ["kallithea", "gever", "liquidfeedback"])
-def test_dates_that_cannot_be_parsed_lose_no_row(world, source_id, caplog):
+def test_dates_and_texts_that_make_no_sense_lose_no_row(world, source_id, caplog):
     source = world.sources[source_id]
 
     async def garbling(scope, receive, send):
@@ -83,6 +86,7 @@ def test_dates_that_cannot_be_parsed_lose_no_row(world, source_id, caplog):
 
         await source(scope, receive, keep)
         body = DATE.sub(b'"the day before"', b"".join(each.get("body", b"") for each in messages))
+        body = TEXT.sub(rb"\g<1>12345", body)
         await Response(body, messages[0]["status"], media_type="application/json")(scope, receive, send)
 
     whole = world.fibery.create_sync(world.account(source_id))

@@ -86,7 +86,9 @@ class Selection:
     async def records(self, items: list[Item]) -> list[Record]:
         """The records of those of the items that the sync takes."""
         items = await self.taken(items)
-        await self.actors.look_up(actor for item in items for role in self.roles if (actor := item.get(role)))
+        await self.actors.look_up(
+            str(actor) for item in items for role in self.roles if (actor := item.get(role))
+        )
         shelves = {}
         if items and self.kind is DOCUMENT and self.site.is_gever:
             shelves = await self._walk.shared("shelves", self._shelves)
@@ -134,9 +136,9 @@ class Selection:
             container = self.tree.nearest(item, link)
             record[link.name] = container and container.uid
         for role in self.roles:
-            if actor := item.get(role):
+            if actor := str(item.get(role) or ""):
                 record |= self.people.columns(role, actor, self.actors.names.get(actor))
-        responsible = item.get("responsible") or ""
+        responsible = str(item.get("responsible") or "")
         if responsible.startswith("team:") and self.actors.names.get(responsible):
             record["team"] = responsible.removeprefix("team:")
         if self.kind is DOCUMENT:

@@ -71,4 +71,4 @@ class Tree:
 
 
 def _container(item: Item) -> Container:
-    return Container(item["UID"], kind_of(item), sys.intern(item.get("review_state") or ""))
+    return Container(item["UID"], kind_of(item), sys.intern(str(item.get("review_state") or "")))

@@ -269,11 +269,11 @@ class _Part:
     def _records(self, found: list[Commit]) -> list[Record]:
         page = self.walk.client.repository_page(self.repository, "changeset/")
         # The server's own date filter hides the parents of a commit with an earlier date.
-        return [self._record(commit, page) for commit in found if commit["date"] >= self.since]
+        return [self._record(commit, page) for commit in found if str(commit["date"]) >= self.since]
 
     def _record(self, commit: Commit, page: str) -> Record:
-        name, email = split_author(commit["author"])
-        address, message = (email or name).lower(), commit["message"].strip()
+        name, email = split_author(str(commit["author"] or ""))
+        address, message = (email or name).lower(), str(commit["message"] or "").strip()
         user = self.authors[address] = self.people.author(address)
         return {
             **commit,

@@ -28,7 +28,7 @@ class People:
         self.users = sorted({user["user_id"]: user for user in users}.values(), key=lambda u: u["user_id"])
         self._by_name = {user["username"]: user for user in self.users}
         self._by_address = {
-            address.lower(): user["user_id"]
+            str(address).lower(): user["user_id"]
             for user in self.users
             for address in (user["username"], user["email"], *user["emails"])
             if address

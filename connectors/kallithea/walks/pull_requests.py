@@ -99,7 +99,7 @@ async def comments(walk: Walk[Client]) -> AsyncIterator[Step]:
     def records(request: PullRequest, page: str) -> Iterator[Record]:
         for comment in request["comments"]:
             # Opening, voting and closing each leave an empty comment.
-            if text := comment["text"].strip():
+            if text := str(comment["text"] or "").strip():
                 yield {
                     **comment,
                     "title": f"{comment['username']}: {text.splitlines()[0][:100]}",

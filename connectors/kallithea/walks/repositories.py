@@ -47,7 +47,7 @@ async def repositories(walk: Walk[Client]) -> AsyncIterator[Step]:
         return {
             **repository,
             "empty": empty,
-            "remote": without_credentials(repository["clone_uri"] or "") or None,
+            "remote": without_credentials(str(repository["clone_uri"] or "")) or None,
             "landing": repository["landing_rev"][1],
             "created": client.moment(repository["created_on"]),
             "last_commit": None if empty else client.moment(repository["last_changeset"]["date"]),
@@ -102,7 +102,9 @@ async def permissions(walk: Walk[Client]) -> AsyncIterator[Step]:
 
     def records(repository: Details) -> Iterator[Record]:
         for key, grant in grants(repository):
-            access = "owner" if grant["kind"] == "Owner" else grant["permission"].removeprefix("repository.")
+            access = (
+                "owner" if grant["kind"] == "Owner" else str(grant["permission"]).removeprefix("repository.")
+            )
             yield {
                 **grant,
                 "key": (repository["repo_id"], *key),

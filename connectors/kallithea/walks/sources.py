@@ -28,7 +28,8 @@ class Sources:
         return cls(walk.client.url, await reads.all_repositories(walk), hidden)
 
     def name(self, request: PullRequest, target: Repository) -> str | None:
-        address = unquote(request["org_repo_url"]).partition("://")[2] or unquote(request["org_repo_url"])
+        url = unquote(str(request["org_repo_url"] or ""))
+        address = url.partition("://")[2] or url
         if (usual := address.removeprefix(f"{self._site}/")) in self._origins:
             return usual
         starts = [match.end() for match in re.finditer(r"[/:=]", address)]
