@@ -5,6 +5,7 @@ from typing import Any, TypedDict, cast
 from uuid import uuid4
 
 from connectors import BadReply, Http, OutcomeUnknown, Reply, Unauthorized
+from connectors.kit.memory import weigh
 
 WORKSPACE = "/"
 """Stands where a channel would, for a command on the whole workspace."""
@@ -74,7 +75,7 @@ class Client:
 
     def charge(self, kept: object) -> None:
         """Count what earlier replies left behind against the account's memory, as a new reply would be."""
-        self._http.direct.charge(json.dumps(kept).encode())
+        self._http.direct.charge(weigh(json.dumps(kept).encode()))
 
     async def run(self, channel: str, *command: str, write: bool = False) -> Answer:
         """Always the array form: in the string form, quotes and `&&` in a user's text would be syntax."""
