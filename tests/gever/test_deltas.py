@@ -217,7 +217,7 @@ def test_request_counts(fibery, account, gever, clock):
 
     first, unchanged = requests(), requests()
     gever.content.edit(gever.content.titled("Raumprogramm"), description="Neu")
-    assert (first, unchanged, requests()) == (80, 38, 42)
+    assert (first, unchanged, requests()) == (80, 38, 41)
 
 
 @pytest.mark.slow
@@ -240,7 +240,7 @@ def test_the_cost_of_a_delta_follows_the_change_not_the_site(fibery, account, ge
     seen.append(documents_and_requests())
     content.delete(content.titled("Akte 8"))
     seen.append(documents_and_requests())
-    assert seen == [(20_010, 98), (20_010, 11), (20_011, 19), (20_010, 16), (20_009, 62)]
+    assert seen == [(20_010, 98), (20_010, 11), (20_011, 18), (20_010, 15), (20_009, 61)]
 
 
 @pytest.mark.parametrize("type", [*TREE, "task_response", "proposal", "contact", "workspace", "todo"])

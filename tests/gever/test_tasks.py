@@ -171,6 +171,25 @@ def test_a_first_walk_and_a_delta_carry_on_under_a_quota(
     assert reads(sync, gever) == 0
 
 
+def test_held_tasks_come_back_unsent_or_go_after_the_hold(synced, gever, clock):
+    tasks = add_tasks(gever, 24)
+    sync = synced("task")
+    for hidden in (True, False, True):
+        for task in tasks:
+            task.hidden = hidden
+        assert sync.run().row_count == 0
+        assert reads(sync, gever) == 0
+    clock.advance(3601)
+    assert len(catch_up(sync).removed["gever_task"]) == 24
+
+
+@pytest.mark.parametrize("settings", [{"reply_memory": 1}])
+def test_shared_replies_give_way_when_memory_is_short(synced, gever):
+    for task in add_tasks(gever, 20):
+        task.fields["text"] = "Wort " * 2000
+    assert len(names(synced("task", "task_response"), "task")) == 25
+
+
 def test_after_a_failed_walk_no_task_is_lost(synced, gever, clock):
     sync = synced("task", dossier_states=["Active"])
     for node in gever.content.of_type(TASK):

@@ -90,7 +90,7 @@ class Selection:
             str(actor) for item in items for role in self.roles if (actor := item.get(role))
         )
         shelves = {}
-        if items and self.kind is DOCUMENT and self.site.is_gever:
+        if self.kind is DOCUMENT and self.site.is_gever and not all(map(self._is_filed, items)):
             shelves = await self._walk.shared("shelves", self._shelves)
         return [self._record(item, shelves) for item in items]
 
@@ -114,6 +114,9 @@ class Selection:
         """By path, the kind of each container whose documents are no ordinary ones."""
         hits = await find(self.site.catalog, Query([TEMPLATE_FOLDER, COMMITTEE]))
         return {hit["path"]: kind_of(hit).name for hit in hits}
+
+    def _is_filed(self, item: Item) -> bool:
+        return any(self.tree.nearest(item, link) for link in self.links)
 
     def _wanted(self, item: Item) -> bool:
         if item.get("trashed") or (self.folders and not is_within(item["path"], self.folders)):
