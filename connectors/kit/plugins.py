@@ -11,7 +11,18 @@ from connectors.kit.errors import ConnectorError
 GROUP = "fibery_connectors.sources"
 
 SERVICE_IDS = {
-    "source": {"api", "console", "healthz", "hooks", "logo", "metrics", "readyz", "validate", "wake"},
+    "source": {
+        "api",
+        "console",
+        "healthz",
+        "hooks",
+        "logo",
+        "metrics",
+        "readyz",
+        "status",
+        "validate",
+        "wake",
+    },
     "filter": {"sync_name"},
     "type": {"all"},
 }

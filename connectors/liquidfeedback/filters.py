@@ -30,7 +30,7 @@ UNITS = ListInput(
     "Units",
     "Only these units, with their areas and issues. Sub-units must be chosen too.",
     optional=True,
-    narrows=_IN_ISSUES,
+    narrows=["liquidfeedback_unit", "liquidfeedback_area", *_IN_ISSUES],
 )
 AREAS = ListInput(
     "liquidfeedback_areas",
@@ -38,7 +38,7 @@ AREAS = ListInput(
     "Only these areas, with their issues.",
     optional=True,
     depends_on=[UNITS.id],
-    narrows=_IN_ISSUES,
+    narrows=["liquidfeedback_area", *_IN_ISSUES],
 )
 STATES = ListInput(
     "liquidfeedback_issue_states",
