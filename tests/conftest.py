@@ -70,15 +70,15 @@ def fibery(service, clock, webhook_service):
 
 
 @pytest.fixture
-def serve_source():
+def serve_source(request):
     """Serve a stand-in until the test ends, and give its URL. See direct.py for how it is reached."""
     sources = []
     with ExitStack() as servers:
 
         def start(source):
             sources.append(source)
-            serving = serve_directly if isinstance(source, StandIn) else serve
-            return servers.enter_context(serving(source))
+            direct = isinstance(source, StandIn) and not request.node.get_closest_marker("wire")
+            return servers.enter_context(serve_directly(source) if direct else serve(source))
 
         yield start
     assert not [violation for source in sources for violation in source.violations]

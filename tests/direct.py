@@ -1,7 +1,7 @@
 """Calls from the service to a stand-in that skip the socket, which costs more than the answer does.
 
-The stand-in still answers on its own thread, and listens at its URL for everyone else. What is about
-the wire, such as injected faults, is served with `serve` and reached through the real transport.
+The stand-in still answers on its own thread, and listens at its URL for everyone else. A reply arrives
+in one piece. Tests marked `wire`, and wrappers such as injected faults, go through the real transport.
 """
 
 import asyncio

@@ -136,6 +136,7 @@ def test_a_file_comes_with_its_name_and_type_even_after_a_move(synced, gever, ro
     assert len(node.journal) == 1
 
 
+@pytest.mark.wire
 def test_a_file_is_passed_on_before_its_end_is_read(synced, gever):
     sync, chunks = synced("document"), itertools.repeat(b"x" * 2**16, 2**11)
     gever.intercept = lambda label, body: StreamingResponse(chunks) if "download" in label else None
