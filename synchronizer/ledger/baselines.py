@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-from sqlalchemy import Connection, Row, exists, select
+from sqlalchemy import Connection, Row, bindparam, exists, select
 
 from synchronizer.ledger.history import History, Operation
 from synchronizer.ledger.scopes import StoredScope
@@ -12,6 +12,19 @@ from synchronizer.ledger.tables import operations, runs, scopes
 
 RETENTION = 30 * 86400
 _LOOK_BACK = 3 * 86400
+
+_ITS_RUNS = runs.c.operation == operations.c.key
+_IS_RECENT = (operations.c.sync == bindparam("sync")) & (operations.c.ended_at >= bindparam("since"))
+_RECENT_OPERATIONS = (
+    select(operations, exists().where(_ITS_RUNS).label("has_runs"))
+    .where(_IS_RECENT)
+    .order_by(operations.c.began_at)
+)
+_RECENT_RUNS = (
+    select(runs.c.number, runs.c.completed, runs.c.owes_full, runs.c.fields_off, runs.c.operation)
+    .select_from(operations.join(runs, _ITS_RUNS).join(scopes))
+    .where(_IS_RECENT, scopes.c.type == bindparam("type"))
+)
 
 WhyFull = Literal["first run", "too old", "unknown time", "reset", "edited", "ambiguous", "field on"]
 
@@ -96,18 +109,12 @@ def find(
 
 
 def _load(connection: Connection, scope: StoredScope, since: float, off: Collection[str]) -> list[_Past]:
-    its_runs = runs.c.operation == operations.c.key
-    recent = (operations.c.sync == scope.sync) & (operations.c.ended_at >= since)
+    recent = {"sync": scope.sync, "since": since}
     of_type: dict[str, list[Row[int | None, bool, bool, str, str]]] = {}
-    for run in connection.execute(
-        select(runs.c.number, runs.c.completed, runs.c.owes_full, runs.c.fields_off, runs.c.operation)
-        .select_from(operations.join(runs, its_runs).join(scopes))
-        .where(recent, scopes.c.type == scope.type)
-    ):
+    for run in connection.execute(_RECENT_RUNS, recent | {"type": scope.type}):
         of_type.setdefault(run.operation, []).append(run)
-    query = select(operations, exists().where(its_runs).label("has_runs")).where(recent)
     past = []
-    for row in connection.execute(query.order_by(operations.c.began_at)):
+    for row in connection.execute(_RECENT_OPERATIONS, recent):
         sent = [run for run in of_type.get(row.key, ()) if run.number is not None]
         done = [run for run in sent if run.completed]
         same_setup = row.setup == scope.setup

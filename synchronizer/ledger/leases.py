@@ -5,14 +5,14 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import Connection, update
 
 from connectors import Check, TryLater
 from synchronizer.keys import Box
 from synchronizer.ledger import scopes as scope_queries
 from synchronizer.ledger.scopes import Scope, StoredScope
 from synchronizer.ledger.sql import plain
-from synchronizer.ledger.tables import missing, scopes, seen
+from synchronizer.ledger.tables import scopes
 
 LEASE_SECONDS = 10.0
 COMPLETE_WALK_EVERY = 86400
@@ -120,13 +120,12 @@ def acquire(
     Otherwise a source that allows few requests a run would be read from the start for ever.
     """
     now, owner = clock(), secrets.token_hex(8)
-    free = (scopes.c.lease_until <= now) & (scopes.c.walked == before.walked)
-    statement = (
-        update(scopes)
-        .where(scopes.c.id == before.id, scopes.c.epoch == need.epoch, free)
-        .values(lease_owner=owner, lease_until=now + LEASE_SECONDS, failure_pending=False)
-    )
-    if not connection.execute(statement).rowcount:
+    statement = """
+        UPDATE scopes SET lease_owner = ?, lease_until = ?, failure_pending = false
+        WHERE id = ? AND epoch = ? AND walked = ? AND lease_until <= ?
+    """
+    values = (owner, now + LEASE_SECONDS, before.id, need.epoch, before.walked, now)
+    if not plain(connection, statement, values).rowcount:
         return None
     stored = scope_queries.find(connection, scope, need.epoch)
     lease = Lease(scope, stored.id, stored.box(scope.keys), owner, clock, stored.walk)
@@ -139,11 +138,11 @@ def acquire(
             saved["late_since"] = max(now, need.since) if late else None
             saved["counts"] = Counts(stored.walk_rows, stored.walk_requests)
             return replace(lease, base=stored.walk_base, began=stored.walk_began, plan=plan, **saved)
-    last, due = stored.complete_walk_at, (missing.c.scope == stored.id) & (missing.c.held_until <= began)
+    last, due = stored.complete_walk_at, "SELECT 1 FROM missing WHERE scope = ? AND held_until <= ? LIMIT 1"
     plan = Plan(
         daily=last is None or not -300 < now - last < COMPLETE_WALK_EVERY,
         new_format=stored.row_format != scope.row_format,
-        ends_hold=connection.execute(select(missing.c.seq).where(due).limit(1)).first() is not None,
+        ends_hold=plain(connection, due, (stored.id, began)).first() is not None,
         edited=stored.edited,
     )
     return begin(connection, lease, began, plan)
@@ -170,9 +169,8 @@ def save_position(connection: Connection, lease: Lease, position: Any, read_sinc
 
 def forget_progress(connection: Connection, lease: Lease) -> None:
     """Keeps held rows, and what the lease's own walk saw, which the next one may reuse."""
-    connection.execute(delete(seen).where(seen.c.scope == lease.scope_id, seen.c.walk != lease.walk))
-    unheld = missing.c.held_until.is_(None)
-    connection.execute(delete(missing).where(missing.c.scope == lease.scope_id, unheld))
+    plain(connection, "DELETE FROM seen WHERE scope = ? AND walk != ?", (lease.scope_id, lease.walk))
+    plain(connection, "DELETE FROM missing WHERE scope = ? AND held_until IS NULL", (lease.scope_id,))
 
 
 def release(connection: Connection, lease: Lease, failure: dict[str, Any] | None, resumable: bool) -> None:

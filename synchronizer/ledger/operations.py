@@ -2,11 +2,11 @@
 
 from typing import Literal
 
-from sqlalchemy import ColumnElement, Connection, delete, func, select, update
+from sqlalchemy import ColumnElement, Connection, delete, select, update
 
 from synchronizer.ledger.history import SKEW
 from synchronizer.ledger.scopes import Scope
-from synchronizer.ledger.sql import upsert
+from synchronizer.ledger.sql import plain, update_lines
 from synchronizer.ledger.tables import operations, runs, scopes
 
 _ABANDONED_AFTER = 6 * 3600
@@ -17,17 +17,12 @@ def infer(connection: Connection, scope: Scope, alike: str, types: int, now: flo
 
     In doubt the run joins the latest one, since a longer operation can only lower a baseline.
     """
-    query = (
-        select(
-            operations.c.key,
-            operations.c.ended_at,
-            func.count(runs.c.scope.distinct()).filter(runs.c.completed).label("types_done"),
-        )
-        .join_from(operations, runs, operations.c.key == runs.c.operation)
-        .where(operations.c.sync == scope.sync, operations.c.usable, operations.c.key.startswith(f"{alike}:"))
-        .group_by(operations.c.key, operations.c.ended_at)
-    )
-    if latest := connection.execute(query.order_by(operations.c.ended_at.desc()).limit(1)).first():
+    query = """
+        SELECT key, ended_at, count(DISTINCT scope) FILTER (WHERE completed) AS types_done
+        FROM operations JOIN runs ON operation = key WHERE sync = ? AND usable AND key LIKE ?
+        GROUP BY key, ended_at ORDER BY ended_at DESC LIMIT 1
+    """
+    if latest := plain(connection, query, (scope.sync, f"{alike}:%")).first():
         longest_pause = SKEW if latest.types_done >= types else _ABANDONED_AFTER
         if now - latest.ended_at <= longest_pause:
             return str(latest.key)
@@ -41,25 +36,24 @@ def is_inferred(key: str) -> bool:
 
 def record(connection: Connection, key: str, scope: Scope, asked: float | None, now: float) -> float:
     """Create the operation or extend it. Gives when it began."""
-    statement = upsert(connection, operations).values(
-        key=key, sync=scope.sync, setup=scope.setup, asked=asked, began_at=now, ended_at=now
-    )
-    statement = statement.on_conflict_do_update(index_elements=["key"], set_={"ended_at": now})
-    began: float = connection.execute(statement.returning(operations.c.began_at)).scalar_one()
-    return began
+    statement = """
+        INSERT INTO operations (key, sync, setup, asked, began_at, ended_at, finished, merged, usable)
+        VALUES (?, ?, ?, ?, ?, ?, false, false, true)
+        ON CONFLICT (key) DO UPDATE SET ended_at = excluded.ended_at RETURNING began_at
+    """
+    # SQLite's RETURNING gives a whole number as an int.
+    return float(plain(connection, statement, (key, scope.sync, scope.setup, asked, now, now)).scalar_one())
 
 
 def review(connection: Connection, key: str, now: float) -> None:
     """One of its runs has begun or ended."""
-    ours = operations.c.key == key
     # This locks the operation, so that of two types which end together the second sees the first.
-    connection.execute(update(operations).where(ours).values(ended_at=now))
-    query = select(runs.c.scope, runs.c.completed).where(runs.c.operation == key)
-    its_runs = connection.execute(query).all()
+    update_lines(connection, operations, {"ended_at": now}, key=key)
+    its_runs = plain(connection, "SELECT scope, completed FROM runs WHERE operation = ?", (key,)).all()
     done = [run.scope for run in its_runs if run.completed]
     finished = set(done) == {run.scope for run in its_runs}
     merged = is_inferred(key) and len(done) > len(set(done))
-    connection.execute(update(operations).where(ours).values(finished=finished, merged=merged))
+    update_lines(connection, operations, {"finished": finished, "merged": merged}, key=key)
 
 
 def reset(connection: Connection, which: ColumnElement[bool]) -> None:

@@ -8,11 +8,11 @@ from operator import itemgetter
 from typing import Any
 
 import orjson
-from sqlalchemy import Connection, Select, func, select
+from sqlalchemy import Connection, func, select
 
 from synchronizer.keys import Box
 from synchronizer.ledger.scopes import StoredScope
-from synchronizer.ledger.sql import look_up, streamed
+from synchronizer.ledger.sql import bare, look_up, plain, streamed
 from synchronizer.ledger.tables import rows
 
 MAX_PAGE_BYTES = 4 * 2**20
@@ -43,24 +43,22 @@ def by_id(
     if baseline is not None and scope.head - baseline <= _FEW_CHANGES:
         return _few_changes(connection, box, scope, baseline, after, min(size, _FEW_CHANGES))
     # As a sum, the number cannot draw either planner away from the index of ids.
-    wanted = rows.c.part.is_not(None) if baseline is None else rows.c.seq + 0 > baseline
-    query = select(rows.c.id, rows.c.sealed).where(rows.c.scope == scope.id, rows.c.id > after, wanted)
-    return _stream(connection, box, query.order_by(rows.c.id), size)
+    wanted, values = ("part IS NOT NULL", ()) if baseline is None else ("seq + 0 > ?", (baseline,))
+    where = f"scope = ? AND id > ? AND {wanted} ORDER BY id"
+    return _stream(connection, box, where, (scope.id, after, *values), size)
 
 
 def _few_changes(
     connection: Connection, box: Box, scope: StoredScope, baseline: int, after: str, size: int
 ) -> Page:
     """Sorting a few changes beats going through all ids to find them."""
-    recent = (
-        select(rows.c.id, func.length(rows.c.sealed).label("length"))
-        .where(rows.c.scope == scope.id, rows.c.seq > baseline)
-        .order_by(rows.c.seq)
-        .cte()
-        .prefix_with("MATERIALIZED")
-    )
-    query = select(recent).where(recent.c.id > after).order_by(recent.c.id).limit(size + 1)
-    changes = connection.execute(query).all()
+    query = """
+        WITH recent AS MATERIALIZED (
+            SELECT id, length(sealed) AS length FROM rows WHERE scope = ? AND seq > ? ORDER BY seq
+        )
+        SELECT id, length FROM recent WHERE id > ? ORDER BY id LIMIT ?
+    """
+    changes = bare(plain(connection, query, (scope.id, baseline, after, size + 1)))
     ids = _that_fit(changes[:size])
     items = _items(box, look_up(connection, "id, sealed", scope.id, ids))
     return Page(items, ids[-1] if len(ids) < len(changes) else None)
@@ -69,10 +67,8 @@ def _few_changes(
 def by_range(
     connection: Connection, box: Box, scope: StoredScope, after: int, through: int, size: int
 ) -> Page:
-    query = select(rows.c.id, rows.c.sealed).where(
-        rows.c.scope == scope.id, rows.c.seq > after, rows.c.seq <= through
-    )
-    return _stream(connection, box, query.order_by(rows.c.seq), size)
+    where = "scope = ? AND seq > ? AND seq <= ? ORDER BY seq"
+    return _stream(connection, box, where, (scope.id, after, through), size)
 
 
 def end_of_range(connection: Connection, scope_id: int, after: int, size: int) -> int | None:
@@ -97,11 +93,12 @@ def _that_fit(lengths: Iterable[Sequence[Any]]) -> list[Any]:
     return keys
 
 
-def _stream(connection: Connection, box: Box, query: Select[Any, Any], size: int) -> Page:
+def _stream(connection: Connection, box: Box, where: str, values: tuple[Any, ...], size: int) -> Page:
     """A few rows at a time, since a page's worth of huge ones would not fit in memory."""
     found: list[Any] = []
     total = 0
-    with closing(streamed(connection, query.limit(size + 1))) as stream:
+    query = f"SELECT id, sealed FROM rows WHERE {where} LIMIT ?"
+    with closing(streamed(connection, query, (*values, size + 1))) as stream:
         for some in stream:
             found += some
             total += sum(map(len, filter(None, map(_SEALED, some))))

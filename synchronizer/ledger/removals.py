@@ -7,12 +7,11 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, Connection, Select, delete, func, select
+from sqlalchemy import Connection
 
 from synchronizer.ledger import parts, seen
 from synchronizer.ledger.leases import Lease, renew
-from synchronizer.ledger.sql import bare, plain
-from synchronizer.ledger.tables import changes, missing, rows, scopes
+from synchronizer.ledger.sql import bare, look_up, plain
 
 WINDOW = 20_000
 _REMOVED_AT_ONCE = 2000
@@ -51,81 +50,76 @@ def mark_found(connection: Connection, lease: Lease, seqs: Collection[int]) -> N
 
 def find_returned(connection: Connection, lease: Lease, after: int) -> int | None:
     """Let go of held rows whose keys the walk saw. Gives where the next window starts, or None."""
-    held = select(missing.c.seq).where(
-        missing.c.scope == lease.scope_id, missing.c.seq > after, missing.c.walk != lease.walk
-    )
-    window, unseen = _unseen_of(connection, lease, held.order_by(missing.c.seq))
+    held = "SELECT seq FROM missing WHERE scope = ? AND seq > ? AND walk != ?"
+    window, unseen = _unseen_of(connection, lease, held, (lease.scope_id, after, lease.walk))
     mark_found(connection, lease, set(window) - unseen)
     return window[-1] if len(window) == WINDOW else None
 
 
 def find_missing(connection: Connection, lease: Lease, after: int) -> int | None:
     """Mark the rows that the walk did not see. Gives where the next window starts, or None."""
-    stored = select(rows.c.seq).where(
-        rows.c.scope == lease.scope_id,
-        rows.c.seq > after,
-        rows.c.seq <= lease.base,
-        rows.c.part.is_not(None),
-        rows.c.part.not_in(parts.unlisted(lease)),
-    )
-    window, unseen = _unseen_of(connection, lease, stored.order_by(rows.c.seq))
+    # In a part that was not listed, a row that the walk did not mention still exists.
+    stored = """
+        SELECT seq FROM rows WHERE scope = ? AND seq > ? AND seq <= ? AND part IS NOT NULL AND part NOT IN (
+            SELECT name FROM parts
+            WHERE scope = ? AND reported_in = ? AND (outcome != 'listed' OR skipped_in = ?)
+        )
+    """
+    scope, walk = lease.scope_id, lease.walk
+    window, unseen = _unseen_of(connection, lease, stored, (scope, after, lease.base, scope, walk, walk))
     mark_missing(connection, lease, unseen)
     return window[-1] if len(window) == WINDOW else None
 
 
-def _unseen_of(connection: Connection, lease: Lease, seqs: Select[int]) -> tuple[list[int], set[int]]:
+def _unseen_of(
+    connection: Connection, lease: Lease, query: str, values: tuple[int, ...]
+) -> tuple[list[int], set[int]]:
     renew(connection, lease)
-    window = [seq for (seq,) in bare(connection.execute(seqs.limit(WINDOW)))]
+    window = [seq for (seq,) in bare(plain(connection, f"{query} ORDER BY seq LIMIT {WINDOW}", values))]
     unseen = set(window)
     for some in seen.between(connection, lease, window[0], window[-1]) if window else ():
         unseen.difference_update(some)
     return window, unseen
 
 
-def _due(lease: Lease, hold_seconds: float) -> ColumnElement[bool]:
-    """Held rows that this walk may remove."""
+def _due_by(lease: Lease, hold_seconds: float) -> float:
+    """This walk may remove the rows that are held until this time or less."""
     if lease.plan.edited or not hold_seconds:
-        return missing.c.held_until.is_not(None)
-    return missing.c.held_until <= (lease.began if lease.plan.ends_hold else -math.inf)
+        return math.inf
+    return lease.began if lease.plan.ends_hold else -math.inf
 
 
 def count(connection: Connection, lease: Lease, hold_seconds: float) -> Missed:
-    counts = select(
-        func.count(), func.count(missing.c.held_until), func.count().filter(_due(lease, hold_seconds))
-    ).where(missing.c.scope == lease.scope_id, missing.c.walk == lease.walk)
-    total, held, due = connection.execute(counts).one()
-    of = connection.execute(select(scopes.c.row_count).where(scopes.c.id == lease.scope_id)).scalar_one()
-    lately = select(func.sum(changes.c.removed_unheld)).where(
-        changes.c.scope == lease.scope_id, changes.c.at > lease.clock() - hold_seconds
-    )
-    return Missed(total - held, held - due, due, of, int(connection.execute(lately).scalar() or 0))
+    scope, due_by = lease.scope_id, _due_by(lease, hold_seconds)
+    query = """
+        SELECT count(*), count(held_until), count(*) FILTER (WHERE held_until <= ?)
+        FROM missing WHERE scope = ? AND walk = ?
+    """
+    total, held, due = plain(connection, query, (due_by, scope, lease.walk)).one()
+    of = plain(connection, "SELECT row_count FROM scopes WHERE id = ?", (scope,)).scalar_one()
+    query = "SELECT sum(removed_unheld) FROM changes WHERE scope = ? AND at > ?"
+    lately = plain(connection, query, (scope, lease.clock() - hold_seconds)).scalar()
+    return Missed(total - held, held - due, due, of, int(lately or 0))
 
 
 def remove_next(connection: Connection, lease: Lease, hold_seconds: float) -> int | None:
     """Remove a few of the missed rows that need not wait. Gives how many, or None when none is left."""
     head = renew(connection, lease)
-    ours = (
-        missing.c.scope == lease.scope_id,
-        missing.c.walk == lease.walk,
-        missing.c.held_until.is_(None) | _due(lease, hold_seconds),
-    )
-    query = select(missing.c.seq).where(*ours).order_by(missing.c.seq).limit(_REMOVED_AT_ONCE)
-    seqs = connection.execute(query).scalars().all()
+    ours = "FROM missing WHERE scope = ? AND walk = ? AND (held_until IS NULL OR held_until <= ?)"
+    values = (lease.scope_id, lease.walk, _due_by(lease, hold_seconds))
+    query = f"SELECT seq {ours} ORDER BY seq LIMIT {_REMOVED_AT_ONCE}"
+    seqs = plain(connection, query, values).scalars().all()
     if not seqs:
         return None
-    found = connection.execute(
-        select(rows.c.id, rows.c.part)
-        .where(rows.c.scope == lease.scope_id, rows.c.seq.between(seqs[0], seqs[-1]), rows.c.seq.in_(seqs))
-        .order_by(rows.c.seq)
-    ).all()
+    found = sorted(look_up(connection, "seq, id, part", lease.scope_id, seqs, by="seq"))
     if found:
         now = lease.clock()
         plain(
             connection,
             "UPDATE rows SET seq = ?, removed_at = ?, part = NULL, sealed = NULL WHERE scope = ? AND id = ?",
-            [(seq, now, lease.scope_id, row.id) for seq, row in enumerate(found, head + 1)],
+            [(seq, now, lease.scope_id, row_id) for seq, (_, row_id, _) in enumerate(found, head + 1)],
         )
-        parts.note_change(connection, lease, {row.part for row in found})
-    connection.execute(delete(missing).where(*ours, missing.c.seq <= seqs[-1]))
+        parts.note_change(connection, lease, {part for _, _, part in found})
+    plain(connection, f"DELETE {ours} AND seq <= ?", (*values, seqs[-1]))
     renew(connection, lease, head=head + len(found))
     return len(found)

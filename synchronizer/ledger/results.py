@@ -1,26 +1,23 @@
 """What a successful walk leaves in its scope."""
 
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection
 
-from synchronizer.ledger import parts
+from synchronizer.ledger import parts, scopes
 from synchronizer.ledger.leases import Lease, forget_progress, renew
-from synchronizer.ledger.tables import changes, rows, scopes
+from synchronizer.ledger.sql import plain
 
 
 def finish(connection: Connection, lease: Lease, removed: int, removed_unheld: int) -> None:
     """Record the walk as successful, and free the scope."""
     head, now = renew(connection, lease), lease.clock()
-    before = connection.execute(select(scopes).where(scopes.c.id == lease.scope_id)).one()
+    before = scopes.by_id(connection, lease.scope_id)
     row_count = before.row_count
     if head != before.walked_head:
-        live = select(func.count()).where(rows.c.scope == lease.scope_id, rows.c.part.is_not(None))
-        row_count = connection.execute(live).scalar_one()
+        live = "SELECT count(*) FROM rows WHERE scope = ? AND part IS NOT NULL"
+        row_count = plain(connection, live, (lease.scope_id,)).scalar_one()
         changed = min(head - before.walked_head - removed, row_count)
-        connection.execute(
-            insert(changes).values(
-                scope=lease.scope_id, at=now, changed=changed, removed=removed, removed_unheld=removed_unheld
-            )
-        )
+        statement = "INSERT INTO changes (scope, at, changed, removed, removed_unheld) VALUES (?, ?, ?, ?, ?)"
+        plain(connection, statement, (lease.scope_id, now, changed, removed, removed_unheld))
     asked_all = (
         {}
         if parts.any_skipped(connection, lease)

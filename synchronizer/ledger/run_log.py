@@ -6,15 +6,17 @@ from itertools import pairwise
 from statistics import median_high
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, case, delete, func, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, select, update
 
 from synchronizer.ledger.history import SKEW
-from synchronizer.ledger.sql import upsert
+from synchronizer.ledger.sql import insert_if_new, plain, update_lines
 from synchronizer.ledger.tables import run_log, scopes, subscriptions, syncs
 
 KEPT_RUNS = 30
 _FEWEST_GAPS = 2
 _MOST_GAPS = 10
+_LOCK = select(syncs).where(syncs.c.key == bindparam("key")).with_for_update()
+_ADD_LINE = insert(run_log)
 
 
 @dataclass(frozen=True)
@@ -99,14 +101,15 @@ def advance(connection: Connection, call: Call, result: Result, shared: bool, no
     if (sync := _locked(connection, call.key)) is None:
         return
     number = _number(connection, sync, call, now, goes_on=True)
-    ours = (run_log.c.sync == sync.key, run_log.c.number == number)
-    before = connection.execute(select(run_log.c.sent).where(*ours, run_log.c.type == call.type)).scalar()
+    query = "SELECT sent FROM run_log WHERE sync = ? AND number = ? AND type = ?"
+    before = plain(connection, query, (sync.key, number, call.type)).scalar()
     _put(connection, call, number, now, **asdict(result), error=None)
     count_rows(connection, sync.key, max(result.sent - (before or 0), 0), now)
     values: dict[str, Any] = {"active_at": now, "shared": shared}
-    if connection.execute(select(func.count()).where(*ours, run_log.c.done)).scalar_one() >= call.types:
+    types_done = "SELECT count(*) FROM run_log WHERE sync = ? AND number = ? AND done"
+    if plain(connection, types_done, (sync.key, number)).scalar_one() >= call.types:
         values["good_run"] = max(number, sync.good_run)
-    connection.execute(update(syncs).where(syncs.c.key == sync.key).values(values))
+    update_lines(connection, syncs, values, key=sync.key)
 
 
 def fail(
@@ -123,9 +126,9 @@ def fail(
 
 def count_rows(connection: Connection, key: str, rows: int, now: float) -> None:
     if rows:
-        month = month_of(now)
-        total = case((syncs.c.month == month, syncs.c.month_rows + rows), else_=rows)
-        connection.execute(update(syncs).where(syncs.c.key == key).values(month=month, month_rows=total))
+        month, total = month_of(now), "CASE WHEN month = ? THEN month_rows ELSE 0 END + ?"
+        statement = f"UPDATE syncs SET month = ?, month_rows = {total} WHERE key = ?"
+        plain(connection, statement, (month, month, rows, key))
 
 
 def known_as(connection: Connection, call: Call) -> str | None:
@@ -161,12 +164,12 @@ def _note(connection: Connection, call: Call, description: bytes | None, now: fl
     if description and (call.setup or not sync.setup):
         values["description"] = description
     if number > sync.runs:
-        connection.execute(
-            delete(run_log).where(run_log.c.sync == sync.key, run_log.c.number <= number - KEPT_RUNS)
+        plain(
+            connection, "DELETE FROM run_log WHERE sync = ? AND number <= ?", (sync.key, number - KEPT_RUNS)
         )
         usual_gap = _usual_gap(connection, sync.key, number)
         values |= {"runs": number, "asked": call.asked, "began_at": now, "usual_gap": usual_gap}
-    connection.execute(update(syncs).where(syncs.c.key == sync.key).values(values))
+    update_lines(connection, syncs, values, key=sync.key)
 
 
 def _open(connection: Connection, call: Call, now: float) -> LoggedSync:
@@ -182,17 +185,17 @@ def _open(connection: Connection, call: Call, now: float) -> LoggedSync:
         left_behind = select(subscriptions.c.id).where(_subscribes(earlier[0].key), subscriptions.c.suspended)
         webhooks_ended = connection.execute(left_behind).first() is not None
     while sync is None:
-        statement = upsert(connection, syncs).values(
-            key=call.key,
-            account=call.account,
-            source=call.source,
-            named=call.named,
-            began_at=now,
-            active_at=now,
-            unknown_at=now if call.asked is not None and not earlier else None,
-            webhooks_ended=webhooks_ended,
-        )
-        connection.execute(statement.on_conflict_do_nothing())
+        line = {
+            "key": call.key,
+            "account": call.account,
+            "source": call.source,
+            "named": call.named,
+            "began_at": now,
+            "active_at": now,
+            "unknown_at": now if call.asked is not None and not earlier else None,
+            "webhooks_ended": webhooks_ended,
+        }
+        insert_if_new(connection, syncs, line)
         sync = _locked(connection, call.key)
     return sync
 
@@ -211,40 +214,38 @@ def _continued_by(connection: Connection, call: Call) -> list[LoggedSync]:
 
 def _number(connection: Connection, sync: LoggedSync, call: Call, now: float, *, goes_on: bool) -> int:
     """Which of the sync's runs the call belongs to."""
-    ours = run_log.c.sync == sync.key
     if call.operation:
-        query = select(run_log.c.number).where(ours, run_log.c.operation == call.operation)
-        return connection.execute(query.limit(1)).scalar() or sync.runs + 1
+        query = "SELECT number FROM run_log WHERE sync = ? AND operation = ? LIMIT 1"
+        return plain(connection, query, (sync.key, call.operation)).scalar() or sync.runs + 1
     if not sync.runs or not (goes_on or (sync.asked == call.asked and now - sync.active_at <= SKEW)):
         return sync.runs + 1
     # With no `operationId`, a new run shows by asking for a type that the last one is through with.
-    over = run_log.c.done | (run_log.c.error.is_not(None) & ~run_log.c.retryable)
-    query = select(run_log.c.number).where(
-        ours, run_log.c.number == sync.runs, run_log.c.type == call.type, over
-    )
-    return sync.runs + 1 if not goes_on and connection.execute(query).first() else sync.runs
+    query = """
+        SELECT 1 FROM run_log WHERE sync = ? AND number = ? AND type = ?
+        AND (done OR (error IS NOT NULL AND NOT retryable))
+    """
+    is_new = not goes_on and plain(connection, query, (sync.key, sync.runs, call.type)).first()
+    return sync.runs + 1 if is_new else sync.runs
 
 
 def _put(connection: Connection, call: Call, number: int, now: float, **values: Any) -> None:
+    """The sync is locked, so no one else adds the line meanwhile."""
     values |= {"ended_at": now, "types": call.types}
-    statement = upsert(connection, run_log).values(
-        sync=call.key, number=number, type=call.type, operation=call.operation, began_at=now, **values
-    )
-    connection.execute(
-        statement.on_conflict_do_update(index_elements=["sync", "number", "type"], set_=values)
-    )
+    place = {"sync": call.key, "number": number, "type": call.type}
+    if not update_lines(connection, run_log, values, **place):
+        connection.execute(_ADD_LINE, place | values | {"operation": call.operation, "began_at": now})
 
 
 def _usual_gap(connection: Connection, key: str, latest: int) -> float | None:
     """The median, which a pause or a run by hand does not move."""
-    recent = (run_log.c.sync == key, run_log.c.number >= latest - _MOST_GAPS)
-    query = select(func.min(run_log.c.began_at)).where(*recent).group_by(run_log.c.number)
-    gaps = [later - earlier for earlier, later in pairwise(sorted(connection.execute(query).scalars()))]
+    query = "SELECT min(began_at) FROM run_log WHERE sync = ? AND number >= ? GROUP BY number"
+    starts: list[float] = sorted(plain(connection, query, (key, latest - _MOST_GAPS)).scalars())
+    gaps = [later - earlier for earlier, later in pairwise(starts)]
     return median_high(gaps) if len(gaps) >= _FEWEST_GAPS else None
 
 
 def _locked(connection: Connection, key: str) -> LoggedSync | None:
-    found = connection.execute(select(syncs).where(syncs.c.key == key).with_for_update()).first()
+    found = connection.execute(_LOCK, {"key": key}).first()
     return LoggedSync(**found._asdict()) if found else None
 
 

@@ -4,19 +4,20 @@ import secrets
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, insert, select
 
 from connectors import InvalidRequest
 from synchronizer.ledger import baselines, operations, parts
 from synchronizer.ledger.baselines import Baseline
 from synchronizer.ledger.leases import Need
 from synchronizer.ledger.scopes import LedgerChanged, Scope, StoredScope, open_scope
-from synchronizer.ledger.sql import plain
+from synchronizer.ledger.sql import plain, update_lines
 from synchronizer.ledger.tables import answers, runs, scopes
 
 MAX_RUN_SECONDS = 86400
 ANSWER_IN_FLIGHT = 10 * 60
 """How long after `transform` Fibery may still apply its answer."""
+_ADD = insert(runs)
 
 
 @dataclass(frozen=True)
@@ -41,26 +42,18 @@ def start(
     # Without an `operationId`, a retry cannot be told from a new run.
     if not operations.is_inferred(operation):
         # A first page that got `tryLater` is asked for again with no cursor. Its walk carries on.
-        attempts = select(runs).where(runs.c.scope == stored.id, runs.c.operation == operation)
-        last = connection.execute(attempts.order_by(runs.c.began_at.desc()).limit(1)).first()
+        query = "SELECT number, after_walk FROM runs WHERE scope = ? AND operation = ? ORDER BY began_at DESC"
+        last = plain(connection, f"{query} LIMIT 1", (stored.id, operation)).first()
         if last and last.number is None:
             after_walk = last.after_walk
-    connection.execute(
-        insert(runs).values(
-            id=run,
-            scope=stored.id,
-            operation=operation,
-            began_at=now,
-            after_walk=after_walk,
-            fields_off=" ".join(sorted(fields_off)),
-        )
-    )
+    line = {"id": run, "scope": stored.id, "operation": operation, "began_at": now, "after_walk": after_walk}
+    connection.execute(_ADD, line | {"fields_off": " ".join(sorted(fields_off))})
     operations.review(connection, operation, now)
     baseline = baselines.find(connection, stored, asked, fields_off, now)
     if baseline.number is None and not baseline.copy_is_current:
         parts.distrust_copies(connection, stored.id)
     if baseline.returned:
-        connection.execute(update(scopes).where(scopes.c.id == stored.id).values(edited=True))
+        update_lines(connection, scopes, {"edited": True}, id=stored.id)
     return Started(run, Need(stored.epoch, after_walk, began), baseline, stored.lacks_part)
 
 
@@ -79,22 +72,20 @@ def begin_pages(connection: Connection, stored: StoredScope, run: str, now: floa
     An answer to `transform` that Fibery applies late puts back an older row. Staying at or below
     that answer's head has the next run send the newer row again.
     """
-    in_flight = select(func.min(answers.c.head)).where(
-        answers.c.scope == stored.id, answers.c.at > now - ANSWER_IN_FLIGHT
-    )
-    oldest = connection.execute(in_flight).scalar()
+    in_flight = "SELECT min(head) FROM answers WHERE scope = ? AND at > ?"
+    oldest = plain(connection, in_flight, (stored.id, now - ANSWER_IN_FLIGHT)).scalar()
     number = stored.head if oldest is None else min(oldest, stored.head)
-    connection.execute(update(runs).where(runs.c.id == run, runs.c.number.is_(None)).values(number=number))
+    plain(connection, "UPDATE runs SET number = ? WHERE id = ? AND number IS NULL", (number, run))
 
 
 def complete(connection: Connection, run: str, baseline: int | None, owes_full: bool, now: float) -> None:
-    statement = update(runs).where(runs.c.id == run).values(completed=True, owes_full=owes_full)
-    found = connection.execute(statement.returning(runs.c.operation, runs.c.scope)).first()
+    statement = "UPDATE runs SET completed = true, owes_full = ? WHERE id = ? RETURNING operation, scope"
+    found = plain(connection, statement, (owes_full, run)).first()
     # The ledger was restored, or tombstones expired, while the pages were being read.
     if found is None:
         raise LedgerChanged
-    oldest = connection.execute(select(scopes.c.oldest_baseline).where(scopes.c.id == found.scope))
-    if baseline is not None and baseline < oldest.scalar_one():
+    query = "SELECT oldest_baseline FROM scopes WHERE id = ?"
+    if baseline is not None and baseline < plain(connection, query, (found.scope,)).scalar_one():
         raise LedgerChanged
     operations.review(connection, found.operation, now)
 

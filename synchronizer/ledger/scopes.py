@@ -7,14 +7,14 @@ from sqlalchemy import Connection, bindparam, delete, select, update
 
 from connectors import InvalidRequest
 from synchronizer.keys import Box, Keys
-from synchronizer.ledger.sql import upsert
+from synchronizer.ledger.sql import insert_if_new
 from synchronizer.ledger.tables import operations, scopes
 
-_FIND = select(scopes).where(
-    scopes.c.setup == bindparam("setup"),
-    scopes.c.type == bindparam("type"),
-    scopes.c.epoch == bindparam("epoch"),
-)
+_IS_WANTED = (scopes.c.setup == bindparam("of_setup")) & (scopes.c.type == bindparam("of_type"))
+_FIND = select(scopes).where(_IS_WANTED, scopes.c.epoch == bindparam("epoch"))
+_BY_ID = select(scopes).where(scopes.c.id == bindparam("id"))
+_LOCK = select(scopes.c.key).where(_IS_WANTED).with_for_update(key_share=True)
+_UPDATE = update(scopes).where(_IS_WANTED).returning(scopes)
 
 
 class LedgerChanged(InvalidRequest):
@@ -93,34 +93,38 @@ class StoredScope:
 
 def open_scope(connection: Connection, scope: Scope, now: float) -> StoredScope:
     """Create the scope or mark it as used."""
-    ours = (scopes.c.setup == scope.setup) & (scopes.c.type == scope.type)
-    key = select(scopes.c.key).where(ours).with_for_update(key_share=True)
+    wanted = {"of_setup": scope.setup, "of_type": scope.type}
     # On PostgreSQL an INSERT uses up an id even when it meets a conflict.
-    while (found := connection.execute(key).scalar()) is None:
-        statement = upsert(connection, scopes).values(
-            key=scope.row_format,
-            epoch=secrets.token_hex(8),
-            sync=scope.sync,
-            setup=scope.setup,
-            account=scope.account,
-            source=scope.source,
-            type=scope.type,
-            row_format=scope.row_format,
-            label=b"",
-            used_at=now,
-        )
-        connection.execute(statement.on_conflict_do_nothing())
+    while (found := connection.execute(_LOCK, wanted).scalar()) is None:
+        line = {
+            "key": scope.row_format,
+            "epoch": secrets.token_hex(8),
+            "sync": scope.sync,
+            "setup": scope.setup,
+            "account": scope.account,
+            "source": scope.source,
+            "type": scope.type,
+            "row_format": scope.row_format,
+            "label": b"",
+            "used_at": now,
+        }
+        insert_if_new(connection, scopes, line)
     box = scope.keys.box("scope", found)
     current = {"used_at": now, "label": box.seal(scope.label, "label"), "name": box.seal(scope.name, "name")}
-    used = update(scopes).where(ours).values(current).returning(scopes)
-    return StoredScope(**connection.execute(used).one()._asdict())
+    return StoredScope(**connection.execute(_UPDATE, wanted | current).one()._asdict())
 
 
 def find(connection: Connection, scope: Scope, epoch: str) -> StoredScope:
-    found = connection.execute(_FIND, {"setup": scope.setup, "type": scope.type, "epoch": epoch}).first()
+    found = connection.execute(
+        _FIND, {"of_setup": scope.setup, "of_type": scope.type, "epoch": epoch}
+    ).first()
     if found is None:
         raise LedgerChanged
     return StoredScope(**found._asdict())
+
+
+def by_id(connection: Connection, scope_id: int) -> StoredScope:
+    return StoredScope(**connection.execute(_BY_ID, {"id": scope_id}).one()._asdict())
 
 
 def drop(connection: Connection, scope: Scope) -> None:

@@ -7,12 +7,12 @@ the same digest, whose rows all still have these numbers, is unchanged and need 
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from synchronizer.ledger.leases import Lease
-from synchronizer.ledger.sql import look_up, plain
-from synchronizer.ledger.tables import seen
+from synchronizer.ledger.sql import look_up, plain, streamed
 
 
 def add(connection: Connection, lease: Lease, seqs: list[int], digest: bytes | None = None) -> None:
@@ -50,9 +50,9 @@ def _count_in_part(connection: Connection, lease: Lease, part: str, seqs: Sequen
 
 def between(connection: Connection, lease: Lease, low: int, high: int) -> Iterator[Sequence[int]]:
     """The numbers in this range that the walk has seen."""
-    query = select(seen.c.seqs).where(
-        seen.c.scope == lease.scope_id, seen.c.walk == lease.walk, seen.c.high >= low, seen.c.low <= high
-    )
-    for packed in connection.execute(query.execution_options(yield_per=100)).scalars():
+    query = "SELECT seqs FROM seen WHERE scope = ? AND walk = ? AND high >= ? AND low <= ?"
+    for (packed,) in chain.from_iterable(
+        streamed(connection, query, (lease.scope_id, lease.walk, low, high))
+    ):
         seqs = array("q", packed)
         yield seqs[bisect_left(seqs, low) : bisect_right(seqs, high)]

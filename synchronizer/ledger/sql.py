@@ -1,12 +1,16 @@
-"""The things that SQLAlchemy Core does not give alike, or fast enough, on both databases."""
+"""The things that SQLAlchemy Core does not give alike, or fast enough, on both databases.
 
-from collections.abc import Collection, Generator, Sequence
-from functools import partial
+Core takes ten times as long to build a statement as SQLite takes to run it. So the statements of every
+run are plain SQL, or, where they need Core's types or dialects, are built once, at import.
+"""
+
+from collections.abc import Collection, Generator, Mapping, Sequence
+from functools import cache, partial
 from itertools import chain
 from typing import Any, Literal
 
 import orjson
-from sqlalchemy import Connection, CursorResult, Select, Table
+from sqlalchemy import Connection, CursorResult, Insert, Table
 from sqlalchemy.dialects import postgresql, sqlite
 
 _ROWS_PER_INSERT = _ROWS_PER_FETCH = 256
@@ -17,13 +21,32 @@ def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.I
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
 
 
+def insert_if_new(connection: Connection, table: Table, line: Mapping[str, Any]) -> None:
+    connection.execute(_insert_if_new(connection.dialect.name, table), line)
+
+
+@cache
+def _insert_if_new(dialect: str, table: Table) -> Insert:
+    return (
+        sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+    ).on_conflict_do_nothing()
+
+
 def plain(
     connection: Connection, statement: str, values: tuple[Any, ...] | Sequence[tuple[Any, ...]]
 ) -> CursorResult[*tuple[Any, ...]]:
-    """Run SQL with `?` marks, once or for a list of tuples. Core's binding costs more than a row does."""
+    """Run SQL with `?` marks, once or for a list of tuples. SQLite gives a boolean as 0 or 1."""
     if connection.dialect.name != "sqlite":
         statement = statement.replace("?", "%s")
     return connection.exec_driver_sql(statement, values)
+
+
+def update_lines(connection: Connection, table: Table, values: Mapping[str, Any], **where: Any) -> int:
+    """Set `values` in the lines whose columns equal `where`. Gives how many there are."""
+    columns = ", ".join(f"{name} = ?" for name in values)
+    conditions = " AND ".join(f"{name} = ?" for name in where)
+    statement = f"UPDATE {table.name} SET {columns} WHERE {conditions}"
+    return plain(connection, statement, (*values.values(), *where.values())).rowcount
 
 
 def bare(result: CursorResult[*tuple[Any, ...]]) -> Sequence[tuple[Any, ...]]:
@@ -32,14 +55,15 @@ def bare(result: CursorResult[*tuple[Any, ...]]) -> Sequence[tuple[Any, ...]]:
         return result.cursor.fetchall()
 
 
-def streamed(connection: Connection, query: Select[*tuple[Any, ...]]) -> Generator[Sequence[Any]]:
+def streamed(connection: Connection, query: str, values: tuple[Any, ...]) -> Generator[Sequence[Any]]:
     """A few rows at a time. SQLite's cursor does that by itself; PostgreSQL must be asked to."""
     if connection.dialect.name == "sqlite":
-        with connection.execute(query) as result:
+        with plain(connection, query, values) as result:
             yield from iter(partial(result.cursor.fetchmany, _ROWS_PER_FETCH), [])
     else:
-        with connection.execute(query.execution_options(yield_per=_ROWS_PER_FETCH)) as result:
-            yield from result.partitions()
+        options = {"stream_results": True, "max_row_buffer": _ROWS_PER_FETCH}
+        with connection.exec_driver_sql(query.replace("?", "%s"), values, options) as result:
+            yield from result.partitions(_ROWS_PER_FETCH)
 
 
 def insert_many(connection: Connection, statement: str, values: Sequence[tuple[Any, ...]]) -> int:

@@ -5,7 +5,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, and_, case, delete, func, or_, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Row,
+    and_,
+    bindparam,
+    case,
+    delete,
+    func,
+    or_,
+    select,
+    update,
+)
 
 from connectors import InvalidRequest
 from synchronizer.ledger import runs, scopes
@@ -13,7 +25,7 @@ from synchronizer.ledger.baselines import RETENTION
 from synchronizer.ledger.leases import LEASE_SECONDS, LeaseLost
 from synchronizer.ledger.operations import reset
 from synchronizer.ledger.scopes import Scope, StoredScope
-from synchronizer.ledger.sql import upsert
+from synchronizer.ledger.sql import plain, upsert
 from synchronizer.ledger.tables import hinted, operations, subscriptions
 
 MAX_PER_ACCOUNT = 100
@@ -22,6 +34,8 @@ EVERYTHING = "*"
 """The subject of a wake that gives no hint."""
 _LONGEST_SUBJECTS = 10_000
 _column = subscriptions.c
+_NEWEST_FIRST = select(subscriptions).order_by(_column.synced_at.desc())
+_OF_SYNC = _NEWEST_FIRST.where(_column.account == bindparam("account"), _column.sync == bindparam("sync"))
 
 
 @dataclass(frozen=True)
@@ -75,7 +89,7 @@ def find(connection: Connection, subscription_id: str) -> Subscription | None:
 
 
 def _where(connection: Connection, *conditions: ColumnElement[bool]) -> list[Subscription]:
-    query = select(subscriptions).where(*conditions).order_by(_column.synced_at.desc())
+    query = _NEWEST_FIRST.where(*conditions)
     return [Subscription(**row._asdict()) for row in connection.execute(query)]
 
 
@@ -116,7 +130,8 @@ def renew(connection: Connection, watch: Watch, only_sync: bool) -> list[Subscri
     With `only_sync`, no other sync seems to have its name, so a run with other types or filter is an
     edit. Should that prove wrong, the next run with the previous setup takes the subscription back.
     """
-    named_alike = _where(connection, _column.account == watch.account, _column.sync == watch.sync)
+    found = connection.execute(_OF_SYNC, {"account": watch.account, "sync": watch.sync})
+    named_alike = [Subscription(**row._asdict()) for row in found]
     ours = (
         [each for each in named_alike if each.selection == watch.selection]
         or [each for each in named_alike if each.previous_setup == watch.setup]
@@ -155,7 +170,9 @@ def _reset_other_setups(connection: Connection, watch: Watch, before: Subscripti
 
 
 def any_suspended(connection: Connection, sync: str) -> bool:
-    return bool(_where(connection, _column.sync == sync, _column.suspended))
+    return bool(
+        plain(connection, "SELECT 1 FROM subscriptions WHERE sync = ? AND suspended", (sync,)).first()
+    )
 
 
 def suspend_idle(connection: Connection, now: float) -> list[Subscription]:
