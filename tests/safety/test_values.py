@@ -8,6 +8,7 @@ import pytest
 from starlette.responses import Response
 
 from connectors import BadReply
+from fibery_simulator import AppError
 from schema import EntityType, MultiSelect, Text
 from schema.rows import RowBuilder
 from synchronizer.ledger.encoding import CUT, RowEncoder
@@ -89,9 +90,15 @@ def test_dates_and_texts_that_make_no_sense_lose_no_row(world, source_id, caplog
         body = TEXT.sub(rb"\g<1>12345", body)
         await Response(body, messages[0]["status"], media_type="application/json")(scope, receive, send)
 
-    whole = world.fibery.create_sync(world.account(source_id))
+    account = world.account(source_id, source.account(world.serve(garbling)))
+    types = {each["id"] for each in world.fibery.config(account)["types"]}
+    for keyed_by_time in types & {"kallithea_review"}:
+        with pytest.raises(AppError, match="no usable id"):
+            world.fibery.create_sync(account, [keyed_by_time]).run()
+        types.remove(keyed_by_time)
+    whole = world.fibery.create_sync(world.account(source_id), sorted(types))
     whole.run()
-    garbled = world.fibery.create_sync(world.account(source_id, source.account(world.serve(garbling))))
+    garbled = world.fibery.create_sync(account, sorted(types))
     for _ in range(2):
         garbled.run()
         assert {type: set(rows) for type, rows in garbled.mirror.items()} == {

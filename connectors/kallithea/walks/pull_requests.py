@@ -119,7 +119,7 @@ async def reviews(walk: Walk[Client]) -> AsyncIterator[Step]:
         latest = {vote["reviewer"]: vote for vote in votes}
         in_that_second: Counter[str] = Counter()
         for vote in votes:
-            name, second = vote["reviewer"], "".join(filter(str.isdigit, str(vote["modified_at"]))) or "0"
+            name, second = vote["reviewer"], "".join(filter(str.isdigit, vote["modified_at"]))
             in_that_second[second] += 1
             yield {
                 **vote,
