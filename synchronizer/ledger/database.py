@@ -64,9 +64,15 @@ class Database:
                 f"CONNECTORS_DATA_DIR: cannot write to {error.filename} ({error.strerror}). "
                 "Name a writable folder."
             ) from None
+        started = time.monotonic()
         self._replace_if_damaged()
-        with contextlib.suppress(LedgerUnavailable):
-            self._transact(lambda connection: None, writes=False)
+        self._rest_after_check(started)
+        try:
+            with contextlib.suppress(LedgerUnavailable):
+                self._transact(lambda connection: None, writes=False)
+        except BadSetting:
+            self.close()
+            raise
 
     def close(self) -> None:
         self._threads.shutdown()
@@ -91,9 +97,12 @@ class Database:
             # Once more between two queries, as another caller may have replaced the file by now.
             await self._in_thread(self._replace_if_damaged)
             return True
+        self._rest_after_check(started)
+        return False
+
+    def _rest_after_check(self, started: float) -> None:
         if (took := time.monotonic() - started) > 1:
             self._next_check = time.monotonic() + _REST_PER_CHECK * took
-        return False
 
     async def _submit(self, query: Callable[[Connection], T], writes: bool) -> T:
         try:

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import re
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Awaitable, Callable
 
 import orjson
 
@@ -74,15 +74,15 @@ class Alerts:
         alerted = await self._database.read(alerts.last_alerted)
         for sync in await self._summaries.of_all():
             known, now = alerted.pop(sync.key, Alerted()), self._clock()
-            # A sync that has failed once, or is starting over, has not recovered.
-            undecided = not sync.troubles and sync.state in ("failing", "starting")
-            if sync.troubles == known.troubles or undecided:
+            # Its trouble is not over while a sync fails, however rarely, or is starting over.
+            troubles = sync.troubles | (known.troubles & {sync.state})
+            if troubles == known.troubles or (not troubles and sync.state in ("failing", "starting")):
                 continue
-            news = sync.troubles - known.troubles
-            sealed = (
-                self._box.seal(self._text(sync, news, now), sync.key) if news or not sync.troubles else None
+            text = (
+                self._text(sync, known.troubles, now) if troubles - known.troubles or not troubles else None
             )
-            await self._database.write(alerts.note_change, sync.key, known, sync.troubles, sealed, now)
+            sealed = self._box.seal(text, sync.key) if text else None
+            await self._database.write(alerts.note_change, sync.key, known, troubles, sealed, now)
         if alerted:
             await self._database.write(alerts.forget, list(alerted))
 
@@ -122,9 +122,12 @@ class Alerts:
             self._metrics.alerts.labels("posted").inc()
         await self._database.write(alerts.remove, alert)
 
-    def _text(self, sync: SyncSummary, news: Collection[str], now: float) -> str:
+    def _text(self, sync: SyncSummary, known: frozenset[str], now: float) -> str:
         """It quotes no error, since a source's words may hold a piece of a row."""
-        said = []
+        said, news = [], sync.troubles - known
+        if not news:
+            # Held rows may as well have been removed as have come back.
+            said.append("has recovered" + (", and its hold is over" if "holding" in known else ""))
         if "failing" in news:
             said.append("has failed twice running")
         if "stale" in news:
@@ -135,7 +138,7 @@ class Alerts:
             )
         named = f"sync {as_text(sync.name)}" if sync.named else "sync with no name"
         account = f" (account {as_text(sync.account)})" if sync.account else ""
-        text = f"The {sync.source_name} {named}{account} {', and '.join(said) or 'has recovered'}."
+        text = f"The {sync.source_name} {named}{account} {', and '.join(said)}."
         return f"{text} See {self._console}/syncs/{sync.key}" if self._console else text
 
 

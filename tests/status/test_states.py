@@ -88,6 +88,18 @@ def test_syncs_of_one_account_that_run_together_each_keep_their_card(rig):
         assert len(rig.statuses()) == 3
 
 
+def test_a_shared_name_is_pointed_out_and_hides_no_hold(rig):
+    notes, first = rig.crowd(), rig.named()
+    copy = rig.named("Notes", [TAG], account=first.account)
+    for _ in range(3):
+        rig.run(first, after=2 * HOUR), rig.run(copy, after=2 * HOUR)
+    rig.lose(notes)
+    first.run()
+    rig.run(copy, after=MINUTE)
+    assert (rig.status["state"], rig.status["held_removals"]) == ("holding", 30)
+    assert "seems to have this name" in rig.page
+
+
 @pytest.mark.parametrize(
     ("gaps", "limit"),
     [
