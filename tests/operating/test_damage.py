@@ -97,7 +97,7 @@ def test_a_full_run_that_a_damaged_index_cuts_short_fails_and_removes_nothing(ri
         "SELECT pgoffset FROM dbstat WHERE name = 'sqlite_autoindex_rows_1' AND pagetype = 'leaf'"
     )
     rig.restart()
-    rig.service.database.engine.dispose()
+    rig.service.database.engine.dispose()  # Otherwise its cache would still have the page.
     zero(rig.file, leaves[0][0] + 3 * BLOCK)
     sync.last_synchronized_at = None
     rig.fail(sync, after=0)

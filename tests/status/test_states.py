@@ -5,9 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from connectors import Batch
+from schema import TextInput
 from tests.harness import wait_until
 from tests.ledger.rig import DATABASES, DAY, HOUR, MINUTE, NOTHING, sent
-from tests.ledger.shelf import GUEST_KEY, NOTE, TAG, Gate, note
+from tests.ledger.shelf import GUEST_KEY, KEY, NOTE, TAG, Gate, note
 
 on_both = pytest.mark.parametrize("database", DATABASES)
 
@@ -86,6 +87,15 @@ def test_syncs_of_one_account_that_run_together_each_keep_their_card(rig):
         for sync in syncs:
             rig.run(sync, after=0)
         assert len(rig.statuses()) == 3
+
+
+def test_the_filter_is_shown_with_no_secret(rig):
+    rig.connectors[0].filters = (
+        TextInput("shelf_search", "Search", "Any.", optional=True),
+        TextInput("shelf_pin", "PIN", "Any.", optional=True, secret=True),
+    )
+    rig.run(rig.sync(filter={"shelf_search": f"<b>{KEY}", "shelf_pin": "open sesame"}))
+    assert "Filter Search <b>[hidden] PIN [hidden] Rows" in rig.page
 
 
 def test_a_shared_name_is_pointed_out_and_hides_no_hold(rig):
