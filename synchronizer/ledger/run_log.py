@@ -184,7 +184,7 @@ def _open(connection: Connection, call: Call, now: float) -> LoggedSync:
         connection.execute(update(syncs).where(syncs.c.key == earlier[0].key).values(replaced=True))
         left_behind = select(subscriptions.c.id).where(_subscribes(earlier[0].key), subscriptions.c.suspended)
         webhooks_ended = connection.execute(left_behind).first() is not None
-    while sync is None:
+    if sync is None:
         line = {
             "key": call.key,
             "account": call.account,
@@ -196,7 +196,8 @@ def _open(connection: Connection, call: Call, now: float) -> LoggedSync:
             "webhooks_ended": webhooks_ended,
         }
         insert_if_new(connection, syncs, line)
-        sync = _locked(connection, call.key)
+        if (sync := _locked(connection, call.key)) is None:
+            raise LookupError("the sync can be neither found nor created, as with a damaged index")
     return sync
 
 

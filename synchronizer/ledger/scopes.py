@@ -10,6 +10,7 @@ from synchronizer.keys import Box, Keys
 from synchronizer.ledger.sql import insert_if_new
 from synchronizer.ledger.tables import operations, scopes
 
+_TRIES = 3
 _IS_WANTED = (scopes.c.setup == bindparam("of_setup")) & (scopes.c.type == bindparam("of_type"))
 _FIND = select(scopes).where(_IS_WANTED, scopes.c.epoch == bindparam("epoch"))
 _BY_ID = select(scopes).where(scopes.c.id == bindparam("id"))
@@ -95,7 +96,9 @@ def open_scope(connection: Connection, scope: Scope, now: float) -> StoredScope:
     """Create the scope or mark it as used."""
     wanted = {"of_setup": scope.setup, "of_type": scope.type}
     # On PostgreSQL an INSERT uses up an id even when it meets a conflict.
-    while (found := connection.execute(_LOCK, wanted).scalar()) is None:
+    for _ in range(_TRIES):
+        if (found := connection.execute(_LOCK, wanted).scalar()) is not None:
+            break
         line = {
             "key": scope.row_format,
             "epoch": secrets.token_hex(8),
@@ -109,6 +112,8 @@ def open_scope(connection: Connection, scope: Scope, now: float) -> StoredScope:
             "used_at": now,
         }
         insert_if_new(connection, scopes, line)
+    else:
+        raise LookupError("the scope can be neither found nor created, as with a damaged index")
     box = scope.keys.box("scope", found)
     current = {"used_at": now, "label": box.seal(scope.label, "label"), "name": box.seal(scope.name, "name")}
     return StoredScope(**connection.execute(_UPDATE, wanted | current).one()._asdict())

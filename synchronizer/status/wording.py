@@ -8,7 +8,7 @@ _UNITS = [(86400, "day"), (3600, "hour"), (60, "minute"), (1, "second")]
 WHY_FULL = {
     "first run": "Fibery gave no time of an earlier run: a first run, or one that was forced there",
     "too old": "the last run was over 30 days ago",
-    "unknown time": "the ledger has no record of the last run: the sync was renamed, or the ledger lost or restored",
+    "unknown time": "its last run is not on record: it was renamed, or the ledger was lost or restored",
     "reset": "everything was to be sent again: asked for here, or after a restore, an erasure or an edit",
     "edited": "its types, filter or credentials were edited",
     "ambiguous": "its runs cannot be told from another sync's, so it needs a name of its own",

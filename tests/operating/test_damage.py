@@ -51,6 +51,16 @@ def test_a_failed_query_has_the_file_searched_for_damage(rig):
     assert rig.run(sync).modes == {NOTE: "full"}
 
 
+def test_a_scope_that_a_damaged_index_hides_fails_one_run(rig):
+    sync = rig.synced(fibery=rig.workspace(retries=0))
+    ((page,),) = rig.sql("SELECT pgoffset FROM dbstat WHERE name = 'ix_scopes_setup'")
+    rig.restart()
+    rig.service.database.engine.dispose()
+    zero(rig.file, page + 3 * BLOCK)
+    assert rig.fail(sync, after=0).try_later
+    assert rig.run(sync).modes == {NOTE: "full"}
+
+
 def test_an_error_that_is_no_damage_leaves_the_file_alone(rig):
     sync = rig.synced()
     with pytest.raises(TypeError):
