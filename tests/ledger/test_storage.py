@@ -1,5 +1,6 @@
 """What is stored, for how long, and in which format."""
 
+import gc
 import threading
 
 import pytest
@@ -28,6 +29,7 @@ def test_a_newer_format_stops_the_start(rig):
     rig.sql("UPDATE alembic_version SET version_num = '9999'")
     with pytest.raises(BadSetting, match=r"format 9999.*newer release"):
         rig.restart()
+    gc.collect()  # A connection that was left open warns now, and not in some later test.
 
 
 def test_no_content_or_credential_is_stored_in_the_clear(rig, shelf):
@@ -57,7 +59,7 @@ def test_an_unchanged_row_keeps_its_number_and_costs_no_write(rig, shelf):
     assert sent(rig.run(sync), TAG) == ("delta", ids(7), [])
     assert 0 < sum(written) < 60
     assert set(rig.sql("SELECT id, seq FROM rows")) - before == {("|7|", 3001)}
-    assert (rig.count("seen"), rig.count("missing")) == (3, 0), "one note a batch, and none of earlier walks"
+    assert (rig.count("seen"), rig.count("missing")) == (3, 0), "one line a batch, and none of earlier walks"
 
 
 def test_the_event_loop_runs_no_query(rig):
