@@ -31,6 +31,8 @@ WhyFull = Literal["first run", "too old", "unknown time", "reset", "edited", "am
 
 @dataclass(frozen=True)
 class Baseline:
+    """What a run may build on, and what the search for it showed about the sync."""
+
     number: int | None
     """Fibery has every change up to here. None when only a full run is safe."""
     why_full: WhyFull | None = None

@@ -7,11 +7,11 @@ in the ledger as it was, so full runs include it and deltas do not mention it.
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, case, func, select, update
+from sqlalchemy import Connection, case, exists, func, select, update
 
 from synchronizer.ledger.leases import Lease, renew
 from synchronizer.ledger.removals import Missed
-from synchronizer.ledger.tables import missing, scopes
+from synchronizer.ledger.tables import missing, scopes, syncs
 
 _FEWEST_ROWS = 20
 _ALWAYS_OVER = 1000
@@ -20,6 +20,8 @@ _UNREADABLE_WAIT = 3600
 
 @dataclass(frozen=True)
 class Hold:
+    """The held rows of one scope."""
+
     scope_id: int
     type: str
     rows: int
@@ -63,10 +65,16 @@ def extend(connection: Connection, scope_ids: Collection[int], seconds: float, n
 
 
 def current(connection: Connection) -> list[Hold]:
+    """Without those of a setup that an edit has left behind, which no walk will end."""
+    left_behind = exists().where(
+        syncs.c.key.in_([scopes.c.sync, scopes.c.setup]),
+        syncs.c.replaced | ((syncs.c.setup != scopes.c.setup) & ~syncs.c.shared),
+        syncs.c.active_at >= scopes.c.used_at,
+    )
     query = (
         select(scopes.c.id, scopes.c.type, func.count(), func.min(missing.c.held_until))
         .join_from(missing, scopes)
-        .where(missing.c.held_until.is_not(None))
+        .where(missing.c.held_until.is_not(None), ~left_behind)
         .group_by(scopes.c.id, scopes.c.type)
     )
     return [Hold(*row) for row in connection.execute(query)]

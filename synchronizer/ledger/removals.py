@@ -27,7 +27,7 @@ class Missed:
     due: int
     """Missed throughout their hold."""
     of: int
-    """How many rows the last successful walk left."""
+    """How many rows the last successful walk left, less the held ones of parts that this one passed over."""
     lately: int
     """How many were removed with no hold in the last hold period."""
 
@@ -97,6 +97,8 @@ def count(connection: Connection, lease: Lease, hold_seconds: float) -> Missed:
     """
     total, held, due = plain(connection, query, (due_by, scope, lease.walk)).one()
     of = plain(connection, "SELECT row_count FROM scopes WHERE id = ?", (scope,)).scalar_one()
+    query = "SELECT count(*) FROM missing WHERE scope = ? AND walk != ?"
+    of -= plain(connection, query, (scope, lease.walk)).scalar_one()
     query = "SELECT sum(removed_unheld) FROM changes WHERE scope = ? AND at > ?"
     lately = plain(connection, query, (scope, lease.clock() - hold_seconds)).scalar()
     return Missed(total - held, held - due, due, of, int(lately or 0))

@@ -22,6 +22,8 @@ _ADD = insert(runs)
 
 @dataclass(frozen=True)
 class Started:
+    """A new run: the walk that it waits for, and what it builds on."""
+
     run: str
     need: Need
     baseline: Baseline

@@ -244,3 +244,27 @@ def test_the_log_and_the_metrics_say_how_many_and_until_when(rig, shelf, sync):
     assert float(figures[f'connectors_held_removals{{type="{NOTE}"}}']) == 40
     assert until == pytest.approx(rig.clock() + HOUR, abs=5 * MINUTE)
     assert datetime.fromisoformat(line["until"]).timestamp() == int(until)
+
+
+def test_held_rows_of_a_kept_part_do_not_make_the_rest_look_small(rig, shelf):
+    shelf.notes = {number: ("a" if number <= 270 else "b", "first") for number in range(1, 301)}
+    sync = rig.synced()
+    take(shelf, range(2, 271))
+    run(rig, sync)
+    take(shelf, [300])
+    assert run(rig, sync) == ([], [300])
+    take(shelf, range(271, 300))
+    assert (run(rig, sync), held(rig)) == (([], []), 269 + 29)
+
+
+@pytest.mark.parametrize("name", ["its own", ""])
+@pytest.mark.parametrize("edit", [{"shelf_folders": ["c"]}, {"sync_name": "another"}])
+def test_a_hold_that_an_edit_left_behind_is_no_longer_reported(rig, shelf, name, edit):
+    shelf.notes = dict.fromkeys(range(1, 31), ("a", "first"))
+    sync = rig.synced(filter={"sync_name": name})
+    shelf.notes = {}
+    run(rig, sync)
+    assert held(rig) == 30
+    sync.reconfigure(filter=edit)
+    rig.run(sync)
+    assert held(rig) == 0
