@@ -169,10 +169,10 @@ def _reset_other_setups(connection: Connection, watch: Watch, before: Subscripti
     reset(connection, others & (operations.c.setup != watch.setup))
 
 
-def any_suspended(connection: Connection, sync: str) -> bool:
-    return bool(
-        plain(connection, "SELECT 1 FROM subscriptions WHERE sync = ? AND suspended", (sync,)).first()
-    )
+def any_suspended(connection: Connection, watch: Watch) -> bool:
+    """Whether a suspended subscription may be this sync's, from before an edit or a change of its name."""
+    query = "SELECT 1 FROM subscriptions WHERE account = ? AND (sync = ? OR selection = ?) AND suspended"
+    return bool(plain(connection, query, (watch.account, watch.sync, watch.selection)).first())
 
 
 def suspend_idle(connection: Connection, now: float) -> list[Subscription]:

@@ -28,6 +28,8 @@ _ID = re.compile(r"[0-9a-f]{32}")
 
 
 class Subscriptions:
+    """Keeps each subscription in step with its sync, and tells the source when one begins or ends."""
+
     def __init__(
         self,
         settings: Settings,
@@ -53,13 +55,14 @@ class Subscriptions:
 
     async def renew(self, sync: Sync, only_sync: bool) -> None:
         """After a run: keep the sync's subscriptions alive, and give them its setup."""
-        renewed = await self._database.write(subscriptions.renew, self._watch(sync), only_sync)
+        watch = self._watch(sync)
+        renewed = await self._database.write(subscriptions.renew, watch, only_sync)
         for before in renewed:
             if before.suspended:
                 log.info("webhooks resumed", sync=sync.name)
             if before.suspended or before.selection != sync.selection:
                 await self._tell_source(sync, before.id)
-        if not renewed and await self._database.read(subscriptions.any_suspended, sync.key):
+        if not renewed and await self._database.read(subscriptions.any_suspended, watch):
             log.warning(
                 "webhooks ended",
                 sync=sync.name,
@@ -69,10 +72,20 @@ class Subscriptions:
 
     async def follow(self, subscription: Subscription, sync: Sync) -> None:
         """Fibery has handed the subscription's hint to a sync with another setup, so that was edited."""
-        if subscription.account == sync.session.key and not subscription.shared:
+        if subscription.account != sync.session.key:
+            return
+        if not subscription.shared:
             await self._database.write(subscriptions.follow, subscription, self._watch(sync))
             await self.wake("setup", sync.setup)
             await self._tell_source(sync, subscription.id)
+        elif not sync.name or subscription.sync != sync.key:
+            # Under a name that has not changed, the next run brings the subscription along.
+            log.warning(
+                "webhooks ended",
+                sync=sync.name,
+                advice="This sync was edited, and another may still use its subscription. "
+                "Switch its webhooks off and on in Fibery.",
+            )
 
     def _watch(self, sync: Sync) -> Watch:
         session, now = sync.session, self._clock()

@@ -113,13 +113,26 @@ def test_thirty_days_after_the_last_run_it_is_suspended_until_the_next(rig, shel
     assert len(shelf.links) == 1
 
 
-def test_the_log_says_when_it_cannot_resume(rig):
+@pytest.mark.parametrize("edit", [ONLY_A, {"sync_name": "main"}])
+def test_the_log_says_when_it_cannot_resume(rig, edit):
     sync = rig.synced(filter=UNNAMED)
     sync.enable_webhooks()
     rig.clock.advance(31 * DAY)
     rig.expire()
-    sync.reconfigure(filter=ONLY_A, reinstall_webhooks=False)
+    sync.reconfigure(filter=edit, reinstall_webhooks=False)
     rig.run(sync)
+    assert "off and on" in rig.logged("webhooks ended")[0]["advice"]
+
+
+def test_the_log_says_when_one_that_was_installed_twice_cannot_follow(rig, shelf):
+    sync = rig.synced(filter=UNNAMED)
+    sync.enable_webhooks()
+    sync.webhook = None
+    sync.enable_webhooks()
+    sync.reconfigure(filter={"sync_name": "main"}, reinstall_webhooks=False)
+    rig.run(sync)
+    shelf.edit(1, "second")
+    rig.check()
     assert "off and on" in rig.logged("webhooks ended")[0]["advice"]
 
 
