@@ -121,8 +121,8 @@ class Service:
         await self.database.check_file()
         now = self.clock()
         self.walker.shared_reads.expire(now)
-        await self.database.write(upkeep.expire, now)
         await self.subscriptions.suspend_idle()
+        await self.database.write(upkeep.expire, now)
         for scope_id in await self.database.read(upkeep.scope_ids):
             await self.database.write(upkeep.expire_tombstones, scope_id, now)
 
