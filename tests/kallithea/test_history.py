@@ -328,3 +328,23 @@ def test_with_only_the_api_let_through_nothing_is_lost(fibery, service, account,
 
     assert row(sync, "pull_request", number=1)["merged"]
     assert "Pull requests of platform/tools/cli may be merged without showing it" in warnings(service)
+
+
+def test_a_commit_that_moves_into_the_place_of_a_lost_one_is_not_taken_for_lost(fibery, account, web):
+    """Git may list commits of one date in any order."""
+    listed = web.history()
+    lost = web.commit("Lost", FIRST_DAY + 1, branch="side", parent=listed[0].hash)
+    twins = [web.commit(name, LATER, branch=name, parent=listed[-1].hash) for name in ("a", "b")]
+    tip = web.commit("Lost too", LATER + 1, branch="side", parent=lost)
+    for number in range(3):  # So that the first twin is at a place that is probed.
+        web.commit("Newer", LATER + 2 + number)
+    sync = synced(fibery, account, ["repository", "commit"], repositories=["1"])
+    before = web.history()
+    first, second = [commit for commit in before if commit.hash in twins]
+    del web.branches["side"]
+    order = [each for each in before if each.hash not in (lost, tip, *twins)]
+    web.history = lambda: [*order[:-3], second, first, *order[-3:]]
+
+    delta(sync)
+
+    assert_mirrored(sync, web)

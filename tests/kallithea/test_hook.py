@@ -43,6 +43,7 @@ def test_a_hook_posts_names_and_ids_with_a_signature(hook):
         "repo_id": 4,
         "user_id": 4,
         "pull_request_id": 4,
+        "other_repo_id": 4,
     }
     with serve(receiver) as url:
         load(url)[f"{hook}_HOOK"](**known, clone_uri="secret", api_key="secret", created_by=object())

@@ -26,10 +26,11 @@ class Mark(NamedTuple):
 
     hash: str
     revision: int
+    date: str
 
     @classmethod
     def of(cls, commit: Commit) -> "Mark":
-        return cls(commit["raw_id"], commit["revision"])
+        return cls(commit["raw_id"], commit["revision"], commit["date"])
 
 
 class Shifted(Exception):

@@ -52,8 +52,7 @@ class Comparison:
         source, mark = self._source, self._recent[place]
         if source.estimated_last - mark.revision > history.WINDOW:
             return None
-        shared = await source.find(mark.hash) if probe else None
-        if probe and not (shared and Mark.of(shared) == mark):
+        if probe and not ((shared := await source.find(mark.hash)) and Mark.of(shared) == mark):
             return None
         listed: list[Commit] = []
         async for window in source.windows(mark):
@@ -70,12 +69,12 @@ class Comparison:
         if not await source.holds(self._old_tips - tips - present - gone - {mark.hash}):
             return None
         if gone:
-            assert shared
             if not await self._all_found(hashes, gone, tips - self._old_tips, branches):
                 return None
-            # Commits of one date can change places when others go.
-            tied = any(commit["date"] <= shared["date"] for commit in listed)
-            if tied and not await self._lacks(gone):
+            # They may instead have moved before the mark, into the place of one that is lost. As git sorts
+            # by date, one of those that did is then no newer than the mark.
+            doubtful = {each.hash for each in self._recent if each.hash in gone and each.date <= mark.date}
+            if not await self._lacks(doubtful):
                 return None
         return Change(added, gone, [*self._recent[: place + 1], *map(Mark.of, listed)], mark)
 

@@ -34,7 +34,7 @@ class Progress(TypedDict):
     refs: str
     authors: dict[str, int | None]
     """The user that each author's address was linked to. A change of other users costs nothing."""
-    recent: list[tuple[str, int]]
+    recent: list[tuple[str, int, str]]
     """The marks of the last commits."""
     count: int
     left_out: list[tuple[int, str]]
@@ -242,7 +242,7 @@ class _Part:
         return {
             "refs": self.refs.fingerprint,
             "authors": dict(self.authors),
-            "recent": [(mark.hash, mark.revision) for mark in recent],
+            "recent": [(mark.hash, mark.revision, mark.date) for mark in recent],
             "count": self.count,
             "left_out": sorted(self.left_out.items()),
         }
