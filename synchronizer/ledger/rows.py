@@ -76,8 +76,9 @@ def _set_aside_unchanged(
 
 
 def _values(row: bytes) -> dict[str, Any]:
-    """A new field that is empty, or another order of fields, is no reason to send a row again."""
-    return {name: value for name, value in orjson.loads(row).items() if value not in (None, [])}
+    """A new field that is empty or unticked, or another order of fields, is no reason to send a row again."""
+    fields = orjson.loads(row).items()
+    return {name: value for name, value in fields if value is not False and value not in (None, [])}
 
 
 def _write(
