@@ -47,6 +47,7 @@ def read_date(text: str, zone: tzinfo | None) -> date:
     try:
         moments = [datetime.fromisoformat(text.upper())]
     except ValueError:
+        text = " ".join(text.split())
         moments = _readings(text) if len(text) < 200 else []
     try:
         days = sorted({(each.astimezone(zone) if zone and each.tzinfo else each).date() for each in moments})
@@ -62,7 +63,9 @@ def read_date(text: str, zone: tzinfo | None) -> date:
 
 def _readings(text: str) -> list[datetime]:
     letters = unicodedata.normalize("NFKD", text).casefold()
-    text = " ".join("".join(each for each in letters if not unicodedata.combining(each)).split())
+    text = "".join(
+        str(unicodedata.decimal(each, each)) for each in letters if not unicodedata.combining(each)
+    )
     clock = time()
     if found := _TIME.search(text):
         text, clock = text[: found.start()], _time_of(found)

@@ -3,28 +3,28 @@
 import html
 import json
 import re
-from typing import Any
+from collections.abc import Sequence
 
 from schema.text import html_to_markdown
 
 _BULLET = re.compile(r"\s*(?:[-*+–]\s+|[•◦▪]\s*)(?:\[[ xX]\]\s+)?|\s*[-*+]$")
 _NUMBER = re.compile(r"\s*[0-9]{1,3}[.)]\s+")
-_TABLE_RULE = re.compile(r"\|[ :|-]*---[ :|-]*")
+_TABLE_RULE = re.compile(r"\|(?=.*---)[ :|-]*")
 _ENTITY = r"&(?:amp|lt|gt|quot|nbsp|#[0-9]{1,7}|#x[0-9a-fA-F]{1,6});"
 _QUOTED = r""""[^"]*"|'[^']*'|“[^“”]*”|„[^„“]*“|«[^«»]*»"""
-_ITEM = re.compile(rf" *(?:({_QUOTED}) *(?=[,;\t]|$)|((?:{_ENTITY}|[^,;\t])*))([,;\t]|$)")
 _LINK = re.compile(r"\[([^\[\]]+)\]\([^\s]+\)|<((?:https?://|[^\s<>@]+@)[^\s<>]+)>")
 _STYLED = re.compile(r"(\*\*|\*|`)([^*`]+)\1")
 
 
-def read_list(text: str, *, plain_items: bool = False) -> list[Any]:
+def read_list(text: str, *, plain_items: bool = False) -> Sequence[object]:
     """The items, not yet trimmed. `plain_items` says that none can hold a comma or a semicolon."""
+    is_html = re.match(r"<(?:ul|ol|li|p|div)[\s>]", text, re.IGNORECASE) and re.search("</|<li>", text)
     if text.startswith("[") and text.endswith("]"):
         if (items := _from_json(text)) is not None:
             return items
         if re.fullmatch(rf"\[\s*(?:{_QUOTED})\s*\]", text) or re.fullmatch(r"\[[^\[\],]*,[^\[\]]*\]", text):
             text = text[1:-1]
-    elif re.match(r"<(?:ul|ol|li|p|div)[\s>]", text, re.IGNORECASE):
+    elif is_html:
         text = html_to_markdown(text)
     # A rich-text field ends a broken line with a backslash.
     lines = [line for line in re.split(r"\\?(?:\r\n?|\n)", text) if line.strip()]
@@ -39,12 +39,12 @@ def read_list(text: str, *, plain_items: bool = False) -> list[Any]:
         elif in_list and line.startswith("  "):
             items[-1] += f" {_shown(line)}"
         else:
-            items += _separated(line, plain_items)
+            items += _separated(_shown(line) if is_html else line, plain_items)
             in_list = False
     return items
 
 
-def _from_json(text: str) -> list[Any] | None:
+def _from_json(text: str) -> list[object] | None:
     try:
         # As text, so that 1.10 does not become 1.1.
         items = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
@@ -76,12 +76,14 @@ def _shown(markdown: str) -> str:
 
 
 def _separated(line: str, plain_items: bool) -> list[str]:
-    found = _ITEM.findall(line.strip().rstrip(",;"))
-    ends = [end for _, _, end in found]
-    if "," in ends and ";" in ends and not plain_items:
-        fewer = ends.count(";") + 1
-        raise ValueError(
-            f"could be {fewer} items split by semicolons, or {fewer + ends.count(',')} split by commas too. "
-            "Use one kind of separator, or put quotes around items that hold one"
-        )
+    """Between commas, a semicolon or a tab is a part of its item, as it was in release 1.0.0."""
+    line = line.strip()
+    found = _split(line.rstrip(","), ",;\t")
+    if not plain_items and any(end == "," for _, _, end in found):
+        found = _split(line.removesuffix(";"), ",")
     return [quoted[1:-1] or bare for quoted, bare, _ in found]
+
+
+def _split(line: str, signs: str) -> list[tuple[str, str, str]]:
+    """For each item: its text in quotes, or else its bare text, and the sign that ends it."""
+    return re.findall(rf" *(?:({_QUOTED}) *(?=[{signs}]|$)|((?:{_ENTITY}|[^{signs}])*))([{signs}]|$)", line)

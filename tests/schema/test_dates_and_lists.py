@@ -79,6 +79,7 @@ LISTS = [
     (["|17|", "|18|"], ["|17|\n|18|"]),
     (["1.10", "7"], ["[7, 1.10]"]),
     (["[draft]"], ["[draft]"]),
+    (["*b", "a_"], ["<p>a_, *b</p>"]),
     (["-5", "d'Or", "l'eau"], ["-5\nl'eau, d'Or"]),
 ]
 
@@ -91,7 +92,6 @@ def test_a_list_with_one_meaning(items, typed):
 @pytest.mark.parametrize(
     ("typed", "message"),
     [
-        ("Roth, Eva; Meier, Urs", "2 items split by semicolons, or 4 split by commas too"),
         ("| a | b |\n| --- | --- |\n| 1 | 2 |", "several columns"),
         ('[["a"]]', "must be text"),
         ("[]", "is required"),
@@ -100,6 +100,16 @@ def test_a_list_with_one_meaning(items, typed):
 def test_a_list_with_two_meanings_or_none(typed, message):
     with pytest.raises(ValueError, match=message):
         LIST.read(typed)
+
+
+@pytest.mark.parametrize("typed", ["a, b; c", "a\tb, c", "https://example.org/a;b, c", "<p>, <div>"])
+def test_a_list_with_commas_is_split_as_in_1_0_0(typed):
+    assert LIST.read(typed) == sorted(typed.split(", "))
+
+
+@pytest.mark.parametrize("typed", ["٣.٤.٢٠٢٦", "3. 4. 2026, 99:99", f"3.4.2026{' ' * 300}1:00"])
+def test_an_odd_date_that_1_0_0_read_is_still_read(typed):
+    assert DATE.read(typed) == DATE.read_stored(typed) == date(2026, 4, 3)
 
 
 def test_fixed_choices_may_mix_separators():
