@@ -38,6 +38,16 @@ _DEEPEST = 8
 """Markdown parsers drop what is nested too deeply, so deeper lists and quotes stay on this level."""
 _MOST_TAGS = 10_000
 """Parsing takes time by the square of the depth. Past this many tags only text and line breaks are kept."""
+_REOPENED = re.compile(
+    r"<(/?)(?=(?:[abisu]|big|code|em|font|nobr|small|strike|strong|tt)[\s/>])", re.IGNORECASE
+)
+"""A parser copies these tags into each later block until they are closed, so a few can make millions.
+
+It is given them with `_ALIAS` before their names.
+"""
+_ALIAS = "x-"
+_ROOM_FOR_LINKS = 2**19
+"""In characters. Markdown repeats a link's address on each of its lines. Later links keep only their text."""
 
 
 def html_to_markdown(html: str, *, base_url: str = "") -> str:
@@ -47,13 +57,14 @@ def html_to_markdown(html: str, *, base_url: str = "") -> str:
     """
     import nh3
 
+    link = f"{_ALIAS}a"
     clean = nh3.clean(
-        _flattened(html).encode(errors="replace").decode(),
-        tags={*_STYLES, *_BLOCKS, "a", "br"},
+        _REOPENED.sub(rf"<\1{_ALIAS}", _flattened(html)).encode(errors="replace").decode(),
+        tags={*_STYLES, *(_ALIAS + tag for tag in _STYLES), *_BLOCKS, link, "br"},
         clean_content_tags=_UNSEEN,
-        attributes={"a": {"href"}, "ol": {"start"}, "td": {"colspan"}, "th": {"colspan"}},
+        attributes={link: {"href"}, "ol": {"start"}, "td": {"colspan"}, "th": {"colspan"}},
     )
-    return _Writer(base_url).write(clean)
+    return _Writer(base_url).write(clean.replace(f"<{_ALIAS}", "<").replace(f"</{_ALIAS}", "</"))
 
 
 def _flattened(html: str) -> str:
@@ -65,7 +76,7 @@ def _flattened(html: str) -> str:
         return tag[0] if name in ("script", "style", "br") else "<br>" if name in _BLOCKS else "<wbr>"
 
     *head, tail = html.split("<", _MOST_TAGS)
-    return "<".join(head) + re.sub(r"</?([a-zA-Z][^\s/<>]*+)[^<>]*+>", flat, "<" + tail)
+    return "<".join(head) + re.sub(r"</?([a-zA-Z][^\s/<>]*+)[^<>]*+>?", flat, "<" + tail)
 
 
 @dataclass
@@ -86,6 +97,7 @@ class _Writer(HTMLParser):
         """The block that is being read."""
         self._styles: Counter[str] = Counter()
         self._link = ""
+        self._room_for_links = _ROOM_FOR_LINKS
         self._containers: list[_Container] = []
         self._numbers: list[int | None] = []
         """For each open list, the number of its next item, or None for bullets."""
@@ -110,7 +122,8 @@ class _Writer(HTMLParser):
             if styles[script]:
                 data = "".join(map(small.__getitem__, data)) if {*data} <= {*small} else f"{sign}({data})"
         flags = (styles[name] > 0 for name in Span._fields[2:])
-        self._lines[-1].append(Span(data, self._link, *flags))
+        self._room_for_links -= len(self._link)
+        self._lines[-1].append(Span(data, self._link if self._room_for_links >= 0 else "", *flags))
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         given = {name: value or "" for name, value in attrs}

@@ -108,3 +108,27 @@ def test_what_a_wiki_text_marks_as_literal_shows_as_typed(text):
 @pytest.mark.parametrize("engine", ["rocketwiki", "compat"])
 def test_a_flood_of_open_marks_comes_through(piece, engine):
     assert to_markdown(f"start {piece * 3_000} end", engine).endswith("end")
+
+
+@pytest.mark.parametrize("engine", ["rocketwiki", "markdown2"])
+def test_what_follows_ten_thousand_signs_is_shown_as_typed(engine):
+    markdown = to_markdown(f"**start**\n\n{'[' * 40_000}\n**end** ![a](b)", engine)
+    page = Page.of_markdown(markdown)
+    assert markdown.startswith("**start**\n\n")
+    assert page.words == ["start", "[" * 40_000, "**end**", "![a](b)"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"[a]: https://example.org/{'x' * 5000}\n\n{'[a] ' * 500}",
+        f"{'|a' * 200}|\n{'|-' * 200}|\n" + "a\n" * 200,
+        "> " * 200,
+        "- " * 60,
+    ],
+    ids=["one address many times", "short rows", "deep quotes", "deep lists"],
+)
+def test_markdown_that_would_swell_or_be_dropped_keeps_its_words(text):
+    markdown = to_markdown(f"{text}end", "markdown2")
+    assert markdown.endswith("end")
+    assert len(markdown) < 2 * len(text)

@@ -120,6 +120,17 @@ def test_no_word_is_lost_to_depth_or_length(piece, times):
     assert Page.of_markdown(html_to_markdown(piece * times)).words == ["a"] * times
 
 
+def test_a_style_that_is_never_closed_ends_with_its_block():
+    assert html_to_markdown("<p><B class=x>a<p>b<p>c") == "**a**\n\nb\n\nc"
+
+
+@pytest.mark.parametrize("between", ["<br>", "<p>"])
+def test_a_long_address_is_not_repeated_without_end(between):
+    markdown = html_to_markdown(f"<p><a href='https://example.org/{'x' * 100_000}'>" + f"y{between}" * 100)
+    assert len(markdown) < 600_000
+    assert markdown.count("y") == 100
+
+
 @pytest.mark.parametrize(
     ("typed", "link"),
     [
