@@ -142,6 +142,13 @@ class TestClosedIssues:
         sync.run()
         assert rows(sync, "initiative")["|1|"]["name"] == "Corrected"
 
+    def test_they_are_read_again_when_the_site_shows_other_fields(self, source, sync):
+        source.core["initiative"][1]["name"] = "Corrected"
+        source.public_level = "pseudonym"
+        sync.run()
+
+        assert rows(sync, "initiative")["|1|"]["name"] == "Corrected"
+
     def test_a_deleted_one_goes_with_the_next_delta(self, source, old, sync):
         source.core.remove("issue", id=old[3])
         sync.run()
