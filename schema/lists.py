@@ -20,8 +20,8 @@ def read_list(text: str, *, plain_items: bool = False) -> Sequence[object]:
     """The items, not yet trimmed. `plain_items` says that none can hold a comma or a semicolon."""
     is_html = re.match(r"<(?:ul|ol|li|p|div)[\s>]", text, re.IGNORECASE) and re.search("</|<li>", text)
     if text.startswith("[") and text.endswith("]"):
-        if (items := _from_json(text)) is not None:
-            return items
+        if (parsed := _from_json(text)) is not None:
+            return parsed
         if re.fullmatch(rf"\[\s*(?:{_QUOTED})\s*\]", text) or re.fullmatch(r"\[[^\[\],]*,[^\[\]]*\]", text):
             text = text[1:-1]
     elif is_html:
@@ -31,7 +31,8 @@ def read_list(text: str, *, plain_items: bool = False) -> Sequence[object]:
     if len(lines) > 1 and _TABLE_RULE.fullmatch(lines[1].strip()):
         return _from_table(lines)
     numbered = _is_numbered(lines)
-    items, in_list = [], False
+    items: list[str] = []
+    in_list = False
     for line in lines:
         if marker := _BULLET.match(line) or (_NUMBER.match(line) if numbered else None):
             items.append(_shown(line[marker.end() :]))
