@@ -16,6 +16,7 @@ from synchronizer.logs import log, masked
 from synchronizer.routes.apps import ACCESS_KEY, App
 from synchronizer.routes.wire import Body, Json, Object, read_body, read_object
 
+_RELEASE = "1.1.0"
 _LOGO = Path(__file__).with_name("logo.svg")
 
 
@@ -36,12 +37,12 @@ async def describe(app: App, request: Request) -> Response:
 
 
 def _version(about: dict[str, Any]) -> str:
-    """Fibery caches `GET /` by its version, so the version is a digest of the rest of the reply.
+    """Fibery caches `GET /` by its version, so a digest of the rest of the reply follows the release.
 
     It keeps to digits and dots, the only form that is known to be accepted.
     """
     digest = hashlib.sha256(orjson.dumps(about)).digest()
-    return f"1.1.{int.from_bytes(digest[:4]) >> 1}"
+    return f"{_RELEASE}.{int.from_bytes(digest[:4]) >> 1}"
 
 
 def _auth(method: AuthMethod, guarded: bool) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Fibery caches `GET /` by its version, so the version must follow the reply and nothing else."""
 
+import tomllib
 from dataclasses import replace
 
 import httpx
@@ -7,6 +8,7 @@ import pytest
 
 from connectors.registry import CONNECTORS
 from tests.harness import RunningService
+from tests.process import ROOT
 from tests.routes.notes import Notes
 
 
@@ -34,3 +36,8 @@ def test_the_version_changes_with_the_sources_their_forms_and_the_access_key(ver
 
 def test_a_sources_own_version_ignores_restarts_and_other_sources(version):
     assert version([Notes()], "/notes") == version([*CONNECTORS, Notes()], "/notes")
+
+
+def test_the_version_begins_with_the_packages(version):
+    release = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert version([Notes()]).rpartition(".")[0] == release
