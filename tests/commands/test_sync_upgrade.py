@@ -46,13 +46,13 @@ def exports(tmp_path_factory):
 
 
 def values(copy):
-    """Each value that is not empty. A row is not sent again only because it gained an empty field."""
+    """Each value that is set. A row is not sent again only because it gained an empty or unticked field."""
     return {
         (type_id, row_id, field, json.dumps(value))
         for type_id, rows in copy.items()
         for row_id, row in rows.items()
         for field, value in row.items()
-        if value not in (None, [])
+        if value is not False and value not in (None, [])
     }
 
 
