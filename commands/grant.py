@@ -14,8 +14,8 @@ def liquidfeedback_grant(role: str, no_contact_details: bool) -> None:
     """Print the SQL that lets a role read a LiquidFeedback database.
 
     It suits Core 3.2 and 4, and grants only what is mirrored: no password, session or open ballot.
-    Run it as a superuser in the site's database. It takes no right back: for that, first run
-    DROP OWNED BY with the role's name.
+    Run it as a superuser in the site's database. It takes back no right but that to contact details:
+    for the others, first run DROP OWNED BY with the role's name.
     """
     from connectors.liquidfeedback.client.database import grant_sql
 

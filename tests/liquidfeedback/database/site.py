@@ -31,7 +31,7 @@ def _server():
 class Site:
     """`fields` are those of an account whose role has the least grant."""
 
-    def __init__(self, version, **grant):
+    def __init__(self, version):
         self.version = version
         self.server = _server()
         self.url = self.server.create_database()
@@ -45,7 +45,7 @@ class Site:
             "tls": "off",
         }
         self.sql(Path(__file__).with_name(f"core-{version}.sql").read_text())
-        self.sql(grant_sql(self.role, **grant))
+        self.sql(grant_sql(self.role))
         self.sql(f"GRANT with_password TO {self.role}")
         self.set_password(self.password)
 

@@ -8,8 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 from cli import main
+from connectors.liquidfeedback.client.database import grant_sql
 from fibery_simulator import AppError
-from tests.liquidfeedback.database.site import Site
 from tests.liquidfeedback.helpers import HOUR, ids, rows
 
 pytestmark = [pytest.mark.real, pytest.mark.parametrize("version", [3, 4])]
@@ -244,9 +244,10 @@ def test_the_printed_grant_gives_all_types_and_no_secret(fibery, own_site, versi
                 reader.execute(statement)
 
 
-def test_a_withheld_column_is_empty(fibery, source, version):
-    site = Site(version, contact_details=False)
-    site.publish(source.core)
+def test_a_withheld_column_is_empty(fibery, own_site):
+    site = own_site
+    # The role had them so far.
+    site.sql(grant_sql(site.role, contact_details=False))
     site.sql(
         f"REVOKE SELECT (description) ON unit FROM {site.role}; REVOKE ALL ON initiator FROM {site.role}"
     )

@@ -32,18 +32,7 @@ BEGIN
   EXECUTE format('GRANT CONNECT ON DATABASE %I TO "{role}"', current_database());
   EXECUTE format('GRANT USAGE ON SCHEMA %I TO "{role}"', core);
 
-  -- Of these columns, those that this Core has.
-  FOR wanted IN
-    SELECT table_name, string_agg(quote_ident(column_name), ', ') AS names
-    FROM information_schema.columns JOIN (VALUES
-{columns}
-    ) AS list (relation, names) ON table_name = relation AND column_name::text = ANY (names::text[])
-    WHERE table_schema = core GROUP BY table_name
-  LOOP
-    EXECUTE format('GRANT SELECT (%s) ON %I.%I TO "{role}"', wanted.names, core, wanted.table_name);
-  END LOOP;
-
-  -- A grant cannot hide rows, and the table vote also holds the secret ballots of open issues.
+{rights}  -- A grant cannot hide rows, and the table vote also holds the secret ballots of open issues.
   CREATE SCHEMA IF NOT EXISTS {schema};
   EXECUTE format('CREATE OR REPLACE VIEW {schema}.{view} WITH (security_barrier) AS
     SELECT {vote_columns}
@@ -53,6 +42,19 @@ BEGIN
 END
 $$;
 """
+_RIGHTS = """\
+  -- {verb} those of these columns that this Core has.
+  FOR wanted IN
+    SELECT table_name, string_agg(quote_ident(column_name), ', ') AS names
+    FROM information_schema.columns JOIN (VALUES
+{columns}
+    ) AS list (relation, names) ON table_name = relation AND column_name::text = ANY (names::text[])
+    WHERE table_schema = core GROUP BY table_name
+  LOOP
+    EXECUTE format('{verb} SELECT (%s) ON %I.%I {grantee}', wanted.names, core, wanted.table_name);
+  END LOOP;
+
+"""
 
 
 def grant_sql(role: str, *, contact_details: bool = True) -> str:
@@ -61,33 +63,44 @@ def grant_sql(role: str, *, contact_details: bool = True) -> str:
         raise ValueError(
             "must be a role's name of lower-case letters, digits and underscores, such as fibery"
         )
-    tables = _columns_read(contact_details)
-    if not contact_details:
-        # In Core 4 this one column holds them, beside the rest of the profile.
-        tables["member_profile"].remove("profile")
+    granted = _columns_read(contact_details=True)
+    # In Core 4 one column holds them, beside the rest of the profile.
+    contact = (granted - _columns_read(contact_details=False)) | {"member_profile.profile"}
+    tables = _by_table(granted if contact_details else granted - contact)
     vote_columns = ", ".join(f"vote.{name}" for name in tables.pop(CLOSED_VOTE))
-    lines = (
-        textwrap.fill(
-            f"('{table}', '{{{', '.join(names)}}}')", 100, initial_indent=" " * 6, subsequent_indent=" " * 8
-        )
-        for table, names in tables.items()
-    )
+    rights = _rights("GRANT", tables, f'TO "{role}"')
+    if not contact_details:
+        rights += _rights("REVOKE", _by_table(contact), f'FROM "{role}"')
     return _SCRIPT.format(
         role=role,
         schema_of_core=SCHEMA_OF_CORE,
-        columns=",\n".join(lines),
+        rights=rights,
         schema=OWN_SCHEMA,
         view=CLOSED_VOTE,
         vote_columns=vote_columns,
     )
 
 
-def _columns_read(contact_details: bool) -> dict[str, list[str]]:
+def _rights(verb: str, tables: dict[str, list[str]], grantee: str) -> str:
+    lines = (
+        textwrap.fill(
+            f"('{table}', '{{{', '.join(names)}}}')", 100, initial_indent=" " * 6, subsequent_indent=" " * 8
+        )
+        for table, names in tables.items()
+    )
+    return _RIGHTS.format(verb=verb, columns=",\n".join(lines), grantee=grantee)
+
+
+def _columns_read(*, contact_details: bool) -> set[str]:
     every_filter = Selection([1], [1], ["voting"], date.min, contact_details)
     columns = set(VERSION_COLUMNS)
     for core in ((3, 2, 2), (4, 2, 2)):
         for select in selects(Catalog(core, ()), every_filter).values():
             columns |= select.needs() | columns_in(*select.optional.values())
+    return columns
+
+
+def _by_table(columns: set[str]) -> dict[str, list[str]]:
     tables = defaultdict(list)
     for column in sorted(columns):
         table, _, name = column.partition(".")
