@@ -1,9 +1,12 @@
 """Signing in to the database: the guard, the service's own credentials, TLS, and each refusal's remedy."""
 
 import asyncio
+import hashlib
+import hmac
 import json
 import ssl
 import threading
+from base64 import b64decode, b64encode
 from contextlib import contextmanager, suppress
 
 import psycopg
@@ -181,6 +184,18 @@ def test_the_services_own_settings_for_postgresql_are_never_used(
         sync = fibery.create_sync(fibery.connect("liquidfeedback_database", site.fields))
         sync.run()
     assert sync.mirror == sync.fresh_mirror()
+
+
+def test_the_services_own_scram_key_signs_nobody_in(site, refusal, monkeypatch, tmp_path):
+    stored = site.sql(f"SELECT rolpassword FROM pg_authid WHERE rolname = '{site.role}'")[0][0]
+    rounds, salt = stored.split("$")[1].split(":")
+    salted = hashlib.pbkdf2_hmac("sha256", site.password.encode(), b64decode(salt), int(rounds))
+    keys = [b64encode(hmac.digest(salted, name, "sha256")) for name in (b"Client Key", b"Server Key")]
+    (tmp_path / "services").write_bytes(b"[own]\nscram_client_key=%b\nscram_server_key=%b\n" % tuple(keys))
+    monkeypatch.setenv("PGSERVICEFILE", str(tmp_path / "services"))
+    monkeypatch.setenv("PGSERVICE", "own")
+
+    assert "PGSERVICE" in refusal(site.fields | {"password": "a wrong one"}).message
 
 
 def test_tls(service, fibery, site, refusal, tmp_path, monkeypatch):

@@ -1,11 +1,14 @@
 """Transactions, connections, batches and outages."""
 
+import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 import pytest
 
-from connectors.liquidfeedback.client.database import snapshots
+from connectors import TryLater
+from connectors.liquidfeedback.client.database import Login, snapshots
+from connectors.liquidfeedback.client.database.connection import connect
 from fibery_simulator import AppError
 from tests.harness import wait_until
 from tests.liquidfeedback.helpers import ids, rows
@@ -146,3 +149,42 @@ def test_long_texts_come_in_small_batches(site, synced):
     """)
 
     assert ids(synced("suggestion"), "suggestion")[-150:] == list(range(101, 251))
+
+
+def test_a_table_rewritten_during_a_run_is_not_taken_for_empty(fibery, own_site, synced, before_statement):
+    sync = synced("initiative")
+    before, fibery.retries = sync.snapshot(), 0
+    upgrade = ["ALTER TABLE issue ALTER population TYPE int8"]
+
+    async def rewrite(connection, statements):
+        if "DECLARE" in statements and upgrade:
+            own_site.sql(upgrade.pop())
+
+    before_statement(rewrite)
+    with pytest.raises(AppError, match="rebuilt") as caught:
+        sync.run()
+    assert (caught.value.try_later, sync.mirror) == (True, before)
+    assert sync.run().row_count == 0
+
+
+def test_a_garbled_reply_leaves_no_dead_socket_in_the_event_loop():
+    """The next socket to get its number, of whichever caller, would never be read."""
+
+    async def garble(reader, writer):
+        await reader.read(2**16)
+        writer.write(b"R\0\0\0\x08\0\0\0\0" + b"Z\0\0\0\x05I")  # Signed in, and ready.
+        await reader.read(2**16)
+        writer.write(b"D\0\0\0\0")  # A row of an impossible length.
+        writer.close()
+
+    async def is_still_watched():
+        async with await asyncio.start_server(garble, "127.0.0.1", 0) as server:
+            login = Login("127.0.0.1", server.sockets[0].getsockname()[1], "lf", "reader", "word", "off")
+            connection = await connect(login, [login.host], None)
+            socket = connection._connection.fileno()
+            with pytest.raises(TryLater, match="broke the connection"):
+                await connection.run("SELECT 1")
+            connection.close()
+            return asyncio.get_running_loop().remove_reader(socket)
+
+    assert not asyncio.run(is_still_watched())

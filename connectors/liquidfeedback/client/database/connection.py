@@ -90,11 +90,13 @@ class Connection:
             try:
                 libpq.consume_input()
             except psycopg.Error as error:
-                loop.remove_reader(socket)  # libpq has closed it, and its number is free for others.
                 received.set_exception(error)
             else:
                 if not libpq.is_busy():
                     received.set_result(None)
+            if self._connection.closed:
+                # libpq closes the socket of a lost or garbled reply, and its number is free for others.
+                loop.remove_reader(socket)
 
         loop.add_reader(socket, read)
         try:
@@ -143,6 +145,9 @@ def _conninfo(login: Login, address: str, authority: str) -> str:
     options = {name: (option.compiled or b"").decode() for name, option in known.items() if option.envvar}
     # No value switches this one off. What a service file says yields to the options given here.
     del options["service"]
+    if "scram_client_key" in known and known["scram_client_key"].val is not None:
+        # This one from a service file cannot be overridden, and would stand in for the account's password.
+        raise BadReply("This service's PGSERVICE holds a SCRAM key. Ask its operator to unset it.")
     options |= {name: value for name, value in _OPTIONS.items() if name in known}
     options |= {
         "host": login.host,

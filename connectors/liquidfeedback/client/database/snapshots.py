@@ -29,6 +29,16 @@ _MEMORY_PER_BYTE = 12
 """What the kit estimates for flat records such as ours, after a search through each reply."""
 _LONG_TEXTS_A_FETCH = 25
 _FORM_PATIENCE = 15
+_REBUILT_TABLES = """
+SELECT relname FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
+WHERE nspname = current_schema() AND relkind = 'r'
+    AND relfilenode IS DISTINCT FROM pg_relation_filenode(pg_class.oid)
+"""
+"""A table that an upgrade or a restore rewrote after a transaction began looks empty to it.
+
+The column is as old as the transaction, and the function is current. Once declared, a cursor holds
+its tables against any rewrite.
+"""
 
 
 class _Site:
@@ -73,7 +83,9 @@ class Snapshot:
     ) -> AsyncIterator[list[Record]]:
         """The records in the order of their keys. A cursor spares the server a new plan for each batch."""
         cursor = f"records_{next(self._cursor_numbers)}"
-        await self._run(f"DECLARE {cursor} NO SCROLL CURSOR FOR {select.sql(self.catalog, after, omit)}")
+        query = select.sql(self.catalog, after, omit)
+        if await self._run(f"DECLARE {cursor} NO SCROLL CURSOR FOR {query}; {_REBUILT_TABLES}"):
+            raise TryLater("A table of LiquidFeedback's was rebuilt during the read. Try again later.")
         step = min(_LONG_TEXTS_A_FETCH, BATCH_ROWS) if select.long_texts else BATCH_ROWS
         more = True
         while more:
