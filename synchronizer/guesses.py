@@ -1,8 +1,10 @@
 """Slows guesses at the access key and the admin token.
 
-Delaying only the refusal would slow nobody: a guesser need not wait for it. So after a few wrong
-guesses every try from that address waits its turn before it is answered, right or wrong. A caller
-who has been right before has a line of its own, which no stranger at the same address can fill.
+After a few wrong guesses, those from that address take turns. Whoever knows a strong secret never
+waits, so a stranger cannot lock them out, even where a proxy gives all callers one address.
+
+That quick answer would give a weak secret away to a guesser who does not wait for refusals. With such a
+secret, right tries take turns too, and a caller who has been right before has a line of its own.
 """
 
 import ipaddress
@@ -10,9 +12,11 @@ from asyncio import sleep
 from collections import OrderedDict
 from collections.abc import Callable
 
+from pydantic import SecretStr
 from starlette.requests import Request
 
 from connectors.kit.errors import RateLimited
+from synchronizer.setting_warnings import flaw_of
 
 FREE_GUESSES = 10
 SECONDS_PER_GUESS = 1.0
@@ -23,7 +27,8 @@ _MOST_REMEMBERED = 10_000
 class Guesses:
     """The tries at one secret, in this process."""
 
-    def __init__(self, clock: Callable[[], float]) -> None:
+    def __init__(self, secret: SecretStr | None, clock: Callable[[], float]) -> None:
+        self._is_strong = secret is not None and not flaw_of(secret.get_secret_value())
         self._clock = clock
         self._busy_until: OrderedDict[str, float] = OrderedDict()
         # Apart from the addresses, so that strangers cannot push a known caller out.
@@ -31,6 +36,8 @@ class Guesses:
 
     async def take_turn(self, request: Request, caller: str, right: bool) -> None:
         """Wait before a try is answered. `caller` is a short name that tells one from others."""
+        if right and self._is_strong:
+            return
         lines, line = (self._known, caller) if caller in self._known else (self._busy_until, address(request))
         now = self._clock()
         start = max(lines.get(line, now), now)

@@ -29,7 +29,7 @@ class SettingWarnings:
         self._weak = [
             f"{PREFIX}{name.upper()} {flaw}. Replace it with the output of `openssl rand -hex 32`."
             for name in ("admin_token", "access_key", "secret")
-            if (value := getattr(settings, name)) and (flaw := _flaw(value.get_secret_value()))
+            if (value := getattr(settings, name)) and (flaw := flaw_of(value.get_secret_value()))
         ]
 
     @property
@@ -47,7 +47,8 @@ class SettingWarnings:
             log.warning("unsafe setting", warning=_NO_ACCESS_KEY)
 
 
-def _flaw(value: str) -> str | None:
+def flaw_of(value: str) -> str | None:
+    """What makes a secret easy to guess, if anything."""
     if _PLACEHOLDER.search(value):
         return "looks like a placeholder"
     if len(value) < MIN_SECRET_LENGTH:

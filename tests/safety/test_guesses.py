@@ -1,6 +1,7 @@
 """Nobody learns the service's own secrets by trying."""
 
 import pytest
+from pydantic import SecretStr
 from starlette.responses import JSONResponse
 
 from connectors.registry import CONNECTORS
@@ -20,8 +21,14 @@ def world(tmp_path_factory):
         yield world
 
 
+@pytest.fixture
+def judged_as():
+    """The secret whose strength decides how tries are slowed."""
+    return "weak"
+
+
 @pytest.fixture(autouse=True)
-def waits(world, monkeypatch):
+def waits(world, monkeypatch, judged_as):
     """The waits that were asked for. None passes, and neither does time: as if all tries came at once."""
     asked, now = [], world.clock()
 
@@ -30,7 +37,8 @@ def waits(world, monkeypatch):
 
     monkeypatch.setattr(guesses, "sleep", note)
     for name in ("key_guesses", "token_guesses"):
-        monkeypatch.setattr(world.service.inside, name, guesses.Guesses(lambda: now + world.clock.offset))
+        fresh = guesses.Guesses(SecretStr(judged_as), lambda: now + world.clock.offset)
+        monkeypatch.setattr(world.service.inside, name, fresh)
     return asked
 
 
@@ -63,6 +71,17 @@ def test_a_stranger_locks_out_neither_a_known_account_nor_another_address(world,
     assert with_token(world, ADMIN_TOKEN).is_success
     assert waits == []
     assert [with_key(world, "guess", id="known").status_code for _ in range(21)][-1] == 429
+
+
+@pytest.mark.parametrize("judged_as", [KEY])
+def test_a_flood_from_the_same_address_keeps_out_nobody_who_knows_a_strong_secret(world, waits):
+    assert [with_key(world, "guess", id="ours").status_code for _ in range(21)][-1] == 429
+    assert [with_token(world, "guess").status_code for _ in range(21)][-1] == 429
+    assert waits == [*range(1, 11)] * 2
+    waits.clear()
+    assert with_key(world, KEY, id="ours").is_success
+    assert with_token(world, ADMIN_TOKEN).is_success
+    assert waits == []
 
 
 def test_every_route_counts_a_wrong_key(world, waits):
