@@ -9,6 +9,7 @@ ConnectorError
 ├── Unauthorized        401
 ├── TryLater            503
 │   └── RateLimited     429
+│       └── MemoryInUse 429
 ├── BadReply            502
 │   └── ReplyTooLarge   502
 └── OutcomeUnknown      502
@@ -75,6 +76,10 @@ class RateLimited(TryLater):
     """The source or this service has too much to do."""
 
     status = 429
+
+
+class MemoryInUse(RateLimited):
+    """Other replies take up the memory that this one needs."""
 
 
 class BadReply(ConnectorError):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
-from connectors.kit.errors import RateLimited, ReplyTooLarge
+from connectors.kit.errors import MemoryInUse, ReplyTooLarge
 
 MIB = 2**20
 DEFAULT_BUDGET = 576 * MIB
@@ -79,14 +79,14 @@ class Allowance:
         if self._over_share(weight):
             budget.make_room(self)
         if self._over_share(weight):
-            raise RateLimited(
+            raise MemoryInUse(
                 f"This account's replies from {self._source_name} fill its share of the service's memory. "
                 f"Try again later; if it lasts, narrow the sync with a filter, or {_RAISE_IT}."
             )
         if self._over_budget(weight):
             budget.make_room(None)
         if self._over_budget(weight):
-            raise RateLimited("The service's memory for replies is in use by other calls. Try again later.")
+            raise MemoryInUse("The service's memory for replies is in use by other calls. Try again later.")
         self.used += weight
         budget.used += weight
 

@@ -31,7 +31,8 @@ def finish(connection: Connection, lease: Lease, removed: int, removed_unheld: i
         lease_owner=None,
         lease_until=0,
         row_format=lease.scope.row_format,
-        edited=before.edited and not lease.plan.edited,
+        # The walk that follows a late one is the first that the edited sync is answered from.
+        edited=before.edited and (not lease.plan.edited or lease.late_since is not None),
         walk_progress=None,
         failure=None,
         walked=lease.walk,

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from connectors import Check, ConnectorError, TryLater
-from connectors.kit.errors import RateLimited
+from connectors.kit.errors import MemoryInUse, RateLimited
 from synchronizer.failures import from_stored, presentable, to_stored
 from synchronizer.heartbeat import heartbeat
 from synchronizer.keys import Unsealable
@@ -123,7 +123,8 @@ class Walker:
         except LeaseLost:
             self._metrics.walks.labels(scope.type, "taken_over").inc()
         except Exception as caught:
-            if isinstance(caught, RateLimited):
+            # Replies that fill the memory would stop the next try at the same place.
+            if isinstance(caught, RateLimited) and not isinstance(caught, MemoryInUse):
                 self.shared_reads.expect_again(operation, scope.type, replies)
             return await self._fail(lease, presentable(caught))
         else:

@@ -139,3 +139,18 @@ class TestMemory:
         assert budget.used == 300 * MIB
         sync.run()
         assert used == [300 * MIB] * 2
+
+    def test_shared_values_that_fill_the_memory_do_not_stop_the_next_try(self, rig, shelf, allowance):
+        async def read():
+            with holding(within=True) as reply:
+                reply.grow(allowance, 150 * MIB)
+            return list(range(10_000))
+
+        async def script(walk):
+            for number in range(walk.position or 1, 6):
+                await walk.shared(number, read)
+                yield Batch([note(number)], position=number + 1)
+
+        shelf.script, sync = script, rig.sync()
+        sync.run()
+        assert len(sync.mirror[NOTE]) == 5
