@@ -12,6 +12,7 @@ from urllib.parse import urljoin
 
 from schema.text.escaping import paragraphs
 from schema.text.inline import Span, line_to_markdown
+from schema.text.plain import CUT, LONGEST
 
 _STYLES = {
     **dict.fromkeys(["b", "strong"], "bold"),
@@ -38,6 +39,9 @@ _DEEPEST = 8
 """Markdown parsers drop what is nested too deeply, so deeper lists and quotes stay on this level."""
 _MOST_TAGS = 10_000
 """Parsing takes time by the square of the depth. Past this many tags only text and line breaks are kept."""
+_LAST_TAG = 100_000
+"""Each tag takes hundreds of bytes to parse. The text ends with this one."""
+_CUT = f"<br>{CUT}"
 _REOPENED = re.compile(
     r"<(/?)(?=(?:[abisu]|big|code|em|font|nobr|small|strike|strong|tt)[\s/>])", re.IGNORECASE
 )
@@ -59,12 +63,20 @@ def html_to_markdown(html: str, *, base_url: str = "") -> str:
 
     link = f"{_ALIAS}a"
     clean = nh3.clean(
-        _REOPENED.sub(rf"<\1{_ALIAS}", _flattened(html)).encode(errors="replace").decode(),
+        _REOPENED.sub(rf"<\1{_ALIAS}", _flattened(_first_tags(html))).encode(errors="replace").decode(),
         tags={*_STYLES, *(_ALIAS + tag for tag in _STYLES), *_BLOCKS, link, "br"},
         clean_content_tags=_UNSEEN,
         attributes={link: {"href"}, "ol": {"start"}, "td": {"colspan"}, "th": {"colspan"}},
     )
+    if len(clean) > LONGEST:
+        clean = re.sub(r"<[^<>]*\Z", "", clean[:LONGEST]) + _CUT
     return _Writer(base_url).write(clean.replace(f"<{_ALIAS}", "<").replace(f"</{_ALIAS}", "</"))
+
+
+def _first_tags(html: str) -> str:
+    if html.count("<") <= _LAST_TAG:
+        return html
+    return "<".join(html.split("<", _LAST_TAG + 1)[:-1]) + _CUT
 
 
 def _flattened(html: str) -> str:

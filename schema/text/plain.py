@@ -5,11 +5,17 @@ import re
 
 from schema.text.escaping import as_line, escaped_with_addresses, paragraphs
 
+LONGEST = 2**20
+"""In characters, and more than a row holds. Converting a text can take fifty times its size."""
+CUT = "(cut: the rest is too long to mirror)"
+
 _COLLAPSIBLE = re.compile(r"^ | (?= )|(?<= ) $", re.MULTILINE)
 
 
 def text_to_markdown(text: str) -> str:
     """Markdown that shows every character and line break as written, but for blank space at the end."""
+    if len(text) > LONGEST:
+        text = f"{text[:LONGEST]}\n{CUT}"
     markdown = escaped_with_addresses(_with_unix_lines(text).rstrip())
     return paragraphs(markdown.split("\n")) if "\n" in markdown else markdown and as_line(markdown)
 

@@ -147,3 +147,10 @@ def test_an_address_with_no_scheme_is_a_link(typed, link):
 def test_the_parsers_cost_no_memory_until_they_are_used():
     code = "import sys, connectors.registry; sys.exit(bool({'nh3', 'markdown_it'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("over", [0, 1])
+def test_only_so_much_of_a_text_is_converted(over):
+    text, tags = "x" * (2**20 + over), "<x>" * (100_000 + over)
+    for markdown in (text_to_markdown(text), html_to_markdown(text), html_to_markdown(f"start{tags}")):
+        assert markdown.endswith("too long to mirror)") == bool(over)
