@@ -59,6 +59,23 @@ def test_what_the_earlier_walk_read_does_not_stand_in_for_a_part_that_broke_sinc
     assert cut_off.run().modes == {NOTE: "delta"}
 
 
+def test_the_watcher_carries_on_too_and_posts_nothing_that_only_the_earlier_walk_saw(rig, shelf):
+    sync = rig.synced()
+    sync.enable_webhooks()
+    before, gone = sync.snapshot(), shelf.notes.pop(1)
+    shelf.edit(4, "second")
+    shelf.at("b", TryLater(BUSY))
+    rig.check()
+    shelf.notes[1] = gone
+    shelf.at("a", TryLater(BUSY))
+    rig.clock.advance(HOUR)
+    rig.check()
+    assert sync.mirror == before
+    rig.clock.advance(HOUR)
+    rig.check()
+    sync.wait_for(lambda mirror: mirror == shelf.expected(sync))
+
+
 @pytest.mark.parametrize(("error", "reads"), [(RateLimited, 1), (TryLater, 2)])
 def test_shared_values_outlast_a_quota_but_no_other_failure(rig, shelf, error, reads):
     async def script(walk):

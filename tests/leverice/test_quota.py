@@ -2,6 +2,7 @@
 
 import pytest
 
+from fibery_simulator import AppError
 from sandbox.faults import Quota
 from sandbox.leverice.workspace import FOLDER, ROOT
 from tests.leverice.helpers import both_readings, failure, paths
@@ -37,6 +38,33 @@ def test_80_channels_sync_with_100_requests_a_try(fibery, account, source, works
     limit(100)
     sync.run()
     assert len(source.requests) == 2 * (len(sync.mirror["leverice_channel"]) + 1) > 160
+
+
+@pytest.mark.parametrize("asker", ["new run", "no operationId"])
+def test_80_channels_sync_although_each_try_counts_as_a_new_run(
+    fibery, account, workspace, quota, clock, monkeypatch, asker
+):
+    topics = [workspace.add_channel(f"Topic {number}") for number in range(62)]
+    sync, send = fibery.create_sync(account), fibery.wire.call
+    fibery.retries = 0
+
+    def without_operation(method, path, body=None, **options):
+        return send(method, path, body and {k: v for k, v in body.items() if k != "operationId"}, **options)
+
+    def succeeds():
+        quota.renew(100)
+        clock.advance(60)
+        try:
+            return bool(sync.run())
+        except AppError as error:
+            return False if error.try_later else pytest.fail(error.message)
+
+    if asker == "no operationId":
+        monkeypatch.setattr(fibery.wire, "call", without_operation)
+    assert not succeeds()
+    workspace.remove_channel(topics[0].id)  # It stands in the listings that the first try left behind.
+    assert any(succeeds() for _ in range(5))
+    assert (len(paths(sync)), "/Topic 0" in paths(sync)) == (79, False)
 
 
 def test_a_folder_that_moves_between_two_tries_loses_nothing(sync, workspace, limit):

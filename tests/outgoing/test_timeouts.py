@@ -9,6 +9,7 @@ from starlette.requests import Request
 
 from connectors import InvalidRequest, TryLater
 from synchronizer.routes.wire import read_bytes
+from synchronizer.walking import walk
 from tests.outgoing.wire import answer
 
 pytestmark = pytest.mark.anyio
@@ -77,3 +78,14 @@ async def test_sending_a_body_to_the_service_may_take_30_seconds(pass_time, past
 
     with pytest.raises(InvalidRequest, match="in time") if past > 0 else nullcontext():
         assert await read_bytes(Request({"type": "http", "headers": []}, receive)) == b"{}"
+
+
+@around
+async def test_a_walk_may_take_6_hours(pass_time, monkeypatch, past):
+    async def slowly(*_):
+        await pass_time(6 * 3600 + past)
+        raise InterruptedError  # It got to its end, and needs no ledger.
+
+    monkeypatch.setattr(walk, "_walk_until_sure", slowly)
+    with outcome(past, "over six hours") if past > 0 else pytest.raises(InterruptedError):
+        await walk.walk(*[None] * 6)

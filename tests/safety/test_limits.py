@@ -11,9 +11,13 @@ from urllib.parse import urlsplit
 import pytest
 from starlette.responses import StreamingResponse
 
+from connectors.leverice.walks import tree
 from connectors.registry import CONNECTORS
 from synchronizer import service
+from synchronizer.ledger import subscriptions
 from synchronizer.routes import wire
+from synchronizer.walking import walker
+from synchronizer.walking.walk import MAX_WALK_SECONDS
 from tests.harness import wait_until
 from tests.process import ServiceProcess
 from tests.routes.world import DELETE_ACCOUNT, PRE_PROCESS, SYNCHRONIZER, calls, refusal
@@ -131,3 +135,15 @@ def test_a_download_counts_as_a_call_until_it_ends(world, notes, monkeypatch):
     with world.client.stream("POST", f"{world.service.url}{SYNCHRONIZER}/resource", json=body):
         refusal(world.call(CONFIG, body), 429, try_later=True)
     wait_until(lambda: world.call(CONFIG, body).is_success)
+
+
+def test_the_limits_that_other_tests_lower_are_as_the_manual_says():
+    manual = (Path(__file__).parents[2] / "docs/security.md").read_text()
+    for row in (
+        f"Calls under way, downloads included | {service.MAX_CALLS_PER_SOURCE} ",
+        f"Walks under way | {walker.MAX_WALKS_PER_SOURCE} ",
+        f"Syncs with webhooks on | {subscriptions.MAX_PER_ACCOUNT} ",
+        f"channels | {tree._MAX_PATH_CHARACTERS // 10**6} million",
+        f"One walk of a source | {MAX_WALK_SECONDS / 3600:g} hours",
+    ):
+        assert row in manual
