@@ -30,6 +30,7 @@ from synchronizer.status.run_logger import RunLogger
 from synchronizer.status.summaries import Summaries
 from synchronizer.walking import Walker
 from synchronizer.walking.progress import count_request
+from synchronizer.walking.value_warnings import warn_of_damage
 from synchronizer.webhooks.hints import Hints
 from synchronizer.webhooks.subscriptions import Subscriptions
 from synchronizer.webhooks.watcher import Watcher
@@ -57,7 +58,7 @@ class Service:
         self.network = Network(
             GuardedTransport(guard, tls),
             self._count_request,
-            lambda message: log.warning("reply damaged", error=message),
+            warn_of_damage,
             Budget(settings.reply_memory * MIB),
             guard=guard,
             ca_file=settings.ca_file,

@@ -153,6 +153,8 @@ def begin(connection: Connection, lease: Lease, began: float, plan: Plan) -> Lea
     walk = lease.walk + 1
     base = renew(connection, lease)
     renew(connection, lease, walk=walk, walk_base=base, walk_began=began, walk_progress=None)
+    if plan.complete:
+        renew(connection, lease, value_warnings=None)
     forget_progress(connection, lease)
     return replace(lease, walk=walk, base=base, began=began, plan=plan, position=None, read_twice=())
 
@@ -165,6 +167,14 @@ def save_position(connection: Connection, lease: Lease, position: Any, read_sinc
         "read_twice": sorted({*lease.read_twice, *read_since}),
     }
     renew(connection, lease, walk_progress=lease.box.seal(saved, "walk"))
+
+
+def add_value_warnings(connection: Connection, lease: Lease, sentences: dict[str, str]) -> None:
+    """They stay until the next complete walk, since other walks do not look at unchanged rows again."""
+    renew(connection, lease)
+    sealed = scope_queries.by_id(connection, lease.scope_id).value_warnings
+    earlier = lease.box.open(sealed, "values") if sealed else {}
+    renew(connection, lease, value_warnings=lease.box.seal(earlier | sentences, "values"))
 
 
 def forget_progress(connection: Connection, lease: Lease) -> None:

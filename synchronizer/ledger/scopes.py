@@ -86,6 +86,7 @@ class StoredScope:
     row_count: int
     lacks_part: bool
     warning: bytes | None
+    value_warnings: bytes | None
 
     def box(self, keys: Keys) -> Box:
         """Seals and opens all that is stored for this scope."""

@@ -76,6 +76,7 @@ scopes = Table(
     _required("row_count", BigInteger, default=0),
     _required("lacks_part", Boolean, default=False),  # a part can be neither read nor served from here
     Column("warning", LargeBinary),  # sealed: why parts were unreadable
+    Column("value_warnings", LargeBinary),  # sealed: which values were cut, damaged or left empty
     Index("ix_scopes_setup", "setup", "type", unique=True),
     sqlite_autoincrement=True,
 )

@@ -150,7 +150,10 @@ class _Reading:
             held=hold.rows if hold else 0,
             held_until=hold.until if hold else None,
             error=failure["message"] if failure else None,
-            warnings=self._open(box, scope.warning, "warning") or [],
+            warnings=[
+                *(self._open(box, scope.warning, "warning") or ()),
+                *(self._open(box, scope.value_warnings, "values") or {}).values(),
+            ],
         )
 
     def _run(self, lines: list[LoggedRun]) -> RunSummary:

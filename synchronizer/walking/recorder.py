@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from connectors import Batch, Check, Kept, Listed, Removed, Seen, Skipped, Step, Unreadable
+from connectors import Batch, Check, Kept, Listed, Removed, Seen, Skipped, Step, TryLater, Unreadable
 from schema import Key, row_id
 from schema.rows import RowBuilder
 from synchronizer.ledger import Database, leases, parts, rows
@@ -55,7 +55,7 @@ class Recorder:
         self._lease = lease
         self._replies = replies
         self._stream = sync.stream(lease.scope.type)
-        self._warnings = ValueWarnings(lease.scope.type)
+        self._warnings = ValueWarnings(self._stream.type)
         self._encoder = RowEncoder(
             RowBuilder(self._stream.type, sync.types, self._warnings.left_empty),
             sync.keys.derive("digest", lease.scope.row_format),
@@ -85,6 +85,21 @@ class Recorder:
         return list(by_id.values())
 
     async def record(self) -> None:
+        try:
+            with self._warnings.noting_damage():
+                await self._record_steps()
+        except TryLater:
+            await self._save_warnings()  # The walk will carry on behind these rows.
+            raise
+        finally:
+            self._warnings.write_to_log()
+        await self._save_warnings()
+
+    async def _save_warnings(self) -> None:
+        if sentences := self._warnings.sentences():
+            await self._database.write(leases.add_value_warnings, self._lease, sentences)
+
+    async def _record_steps(self) -> None:
         if not self._lease.plan.reads_everything:
             self.earlier_checkpoints = await self._database.read(parts.checkpoints, self._lease)
         if not self._lease.plan.complete:
@@ -107,7 +122,6 @@ class Recorder:
             try:
                 await self._written()
             finally:
-                self._warnings.write_to_log()
                 if isinstance(steps, AsyncGenerator):
                     await steps.aclose()
 

@@ -12,6 +12,7 @@ from fibery_simulator import AppError
 from schema import EntityType, MultiSelect, Text
 from schema.rows import RowBuilder
 from synchronizer.ledger.encoding import CUT, RowEncoder
+from tests.harness import ADMIN_TOKEN
 
 pytestmark = pytest.mark.xdist_group("values")
 
@@ -67,6 +68,27 @@ def test_a_user_with_too_many_roles_arrives_cut_and_with_a_warning(world, caplog
     row = sync.mirror["leverice_user"][f"|{id}|"]
     assert (LIMIT * 0.9 < len(orjson.dumps(row)) <= LIMIT, row["roles"][0]) == (True, "role000000")
     assert warnings(caplog, "is cut") == [("leverice_user", f"|{id}|", "roles")]
+
+
+def test_the_console_shows_flawed_values_until_a_complete_walk_finds_them_mended(world):
+    users = {"a": b'{"firstName":"Zo\xeb"}', "b": b'{"grantedRoles":5}'}
+
+    async def source(scope, receive, send):
+        listed = b",".join(b'"%b":%b' % (id.encode(), user) for id, user in users.items())
+        await Response(b'{"status":"success","result":{%b}}' % listed)(scope, receive, send)
+
+    def shown():
+        sync.run()
+        admin = {"Authorization": f"Bearer {ADMIN_TOKEN}"}
+        page, status = (world.get(path, headers=admin).text for path in ("/console", "/status"))
+        return "Roles makes no sense and is left empty, first in row |b|" in page, "neither UTF-8" in status
+
+    account = world.account("leverice", webapi_url=f"{world.serve(source)}/wapi/own-secret")
+    sync = world.fibery.create_sync(account, ["leverice_user"])
+    assert shown() == shown() == (True, True)
+    users["b"] = b"{}"
+    world.clock.advance(86400)
+    assert shown() == (False, True)
 
 
 DATE = re.compile(rb'"\d{4}-\d\d-\d\d([T ][^"]*)?"')

@@ -37,6 +37,7 @@ def _scopes() -> None:
     _add("scopes", "row_format", sa.Text(), "")
     _add("scopes", "name", sa.LargeBinary())
     _add("scopes", "edited", sa.Boolean(), sa.false())
+    _add("scopes", "value_warnings", sa.LargeBinary())
     _add("scopes", "asked_all", sa.BigInteger(), "0")
     _add("scopes", "asked_all_from", sa.Double(), "0")
     op.execute("UPDATE scopes SET asked_all = walked, asked_all_from = walked_from")
