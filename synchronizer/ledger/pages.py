@@ -105,9 +105,7 @@ def _stream(connection: Connection, box: Box, where: str, values: tuple[Any, ...
             if total > MAX_PAGE_BYTES:
                 size = min(size, len(_that_fit((row_id, len(sealed or b"")) for row_id, sealed in found)))
                 break
-    # When the bytes ran out on the very last row read, more may follow it.
-    more = len(found) > size or total > MAX_PAGE_BYTES
-    return Page(_items(box, found[:size]), found[size - 1][0] if more else None)
+    return Page(_items(box, found[:size]), found[size - 1][0] if len(found) > size else None)
 
 
 def _items(box: Box, stored: Sequence[Any]) -> list[bytes]:

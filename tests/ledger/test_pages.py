@@ -5,9 +5,10 @@ import pytest
 
 from connectors import Batch
 from fibery_simulator import AppError
-from synchronizer.ledger import encoding, pages
+from schema import Number
+from synchronizer.ledger import encoding, pages, sql
 from tests.ledger.rig import DAY, NOTHING, on_page, sent
-from tests.ledger.shelf import KEY, NOTE, TAG, ids, note
+from tests.ledger.shelf import KEY, NOTE, TAG, ShelfConnector, ids, note
 
 
 def ask(sync, pagination=None, **changes):
@@ -89,6 +90,16 @@ def test_pages_are_capped_in_bytes(rig, shelf):
     assert max(sizes) <= pages.MAX_PAGE_BYTES
 
 
+@pytest.mark.parametrize("settings", [{"page_size": 1000}])
+@pytest.mark.parametrize("room", [1, 100, 200])
+def test_no_row_is_lost_when_the_bytes_run_out_at_the_end_of_a_fetch(rig, monkeypatch, room):
+    monkeypatch.setattr(sql, "_ROWS_PER_FETCH", 2)
+    monkeypatch.setattr(pages, "MAX_PAGE_BYTES", room)
+    report = rig.run(rig.sync())
+    assert report.pages > 2
+    assert sent(report) == ("full", ids(*range(1, 10)), [])
+
+
 def test_awkward_text_gives_the_same_row_in_any_batch(rig, shelf):
     async def awkward(walk):
         yield Batch([note(number, folder=text) for number, text in texts.items()])
@@ -106,6 +117,17 @@ def test_awkward_text_gives_the_same_row_in_any_batch(rig, shelf):
     ]
     del texts[4], texts[5]
     assert sent(sync.run()) == ("delta", [], ids(4, 5))
+
+
+def test_a_number_too_large_for_json_loses_no_row(rig, shelf):
+    sizes = {1: 2**64, 2: 10**400, 3: 7}
+    rig.connectors = [
+        ShelfConnector(shelf, more_fields=[Number("size", "Size", lambda n: sizes.get(n["number"]))])
+    ]
+    rig.restart()
+    sync = rig.sync()
+    sync.run()
+    assert [sync.mirror[NOTE][id]["size"] for id in ids(1, 2, 3)] == [float(2**64), None, 7]
 
 
 @pytest.mark.parametrize(

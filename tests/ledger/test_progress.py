@@ -5,10 +5,11 @@ import pytest
 from connectors import BadReply, Batch, TryLater
 from connectors.kit.errors import RateLimited
 from connectors.kit.memory import MIB, Allowance, holding
+from schema import Text
 from synchronizer.walking import walker
 from tests.harness import wait_until
 from tests.ledger.rig import DAY, HOUR
-from tests.ledger.shelf import NOTE, TAG, note
+from tests.ledger.shelf import NOTE, TAG, ShelfConnector, note
 
 BUSY = "The shelf is busy."
 
@@ -45,6 +46,15 @@ def test_what_changed_behind_the_earlier_walk_comes_with_the_run_that_finishes_i
 def test_a_walk_is_carried_on_for_a_day(rig, shelf, cut_off, after, read):
     rig.run(cut_off, after=after)
     assert listed(shelf) == read
+
+
+def test_a_walk_is_not_carried_on_once_the_type_has_changed(rig, shelf, cut_off):
+    rig.connectors = [ShelfConnector(shelf, more_fields=[Text("mark", "Mark", "text")])]
+    rig.restart()
+    cut_off.reconfigure()
+    cut_off.switch_field(NOTE, "mark", on=True)
+    cut_off.run()
+    assert [row["mark"] for row in cut_off.mirror[NOTE].values()] == ["first"] * 9
 
 
 def test_an_earlier_walk_that_cannot_be_finished_gives_way_to_a_new_one(rig, shelf, cut_off):

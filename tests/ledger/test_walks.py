@@ -54,6 +54,15 @@ def test_an_unreadable_part_keeps_its_rows_and_stops_no_other(rig, shelf):
     assert sent(rig.run(sync)) == ("full", ids(*range(1, 9)), [])
 
 
+def test_a_part_with_a_warning_arrives_and_the_warning_lasts_as_long_as_it_is_given(rig, shelf):
+    sync = rig.sync()
+    for warning, stored in (("Note 2 is too long.", 1), (None, 0)):
+        script(shelf, Batch([note(1)], "a"), Listed("a", warning=warning))
+        sync.run()
+        assert list(sync.mirror[NOTE]) == ids(1)
+        assert rig.sql("SELECT count(warning) FROM scopes") == [(stored,)]
+
+
 def test_a_part_that_missed_the_daily_walk_makes_it_up(rig, shelf):
     sync = rig.synced()
     shelf.broken.add("b")

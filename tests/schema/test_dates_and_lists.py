@@ -52,6 +52,7 @@ def test_a_date_with_one_meaning(day, typed):
                 "1 2 3 2026",
                 "9999-12-31T23:59Z",
                 "before 1.2.26",
+                "31.12.2026 25:00 UTC",
             ]
         ),
     ],

@@ -1,3 +1,5 @@
+from types import MappingProxyType
+
 import pytest
 
 from schema import EntityType, FiberyUser, Link, Text
@@ -64,3 +66,8 @@ def test_nonsense_in_a_batch_empties_one_value_and_names_its_record():
     build = RowBuilder(BOOK, ["book", "shelf"], lambda *place: told.append(place))
     rows = build([{"number": 7, "shelf": 2}, {"number": 8, "shelf": []}, {"number": 9}])
     assert ([row["shelf"] for row in rows], told) == (["|2|", None, None], [("|8|", "shelf")])
+
+
+def test_a_record_may_be_any_mapping():
+    record = {"number": 7, "title": "Emma", "shelf": 2}
+    assert row_of(MappingProxyType(record)) == row_of(record)

@@ -12,6 +12,7 @@ from schema import (
     ChoiceInput,
     DateInput,
     FlagInput,
+    HostInput,
     IntegerInput,
     KeyInput,
     ListInput,
@@ -183,3 +184,23 @@ def test_any_json_is_refused_in_words_or_read_to_a_value_that_reads_the_same_aga
             clean = entry.read(typed)
         if clean is not None:
             assert entry.read(str(clean) if entry is DATE else clean) == clean
+
+
+@pytest.mark.parametrize(
+    ("typed", "host"),
+    [
+        (" DB.Example.org", "db.example.org"),
+        ("zürich.example", "xn--zrich-kva.example"),
+        ("[2001:DB8:0::1]", "2001:db8::1"),
+    ],
+)
+def test_a_host_has_one_spelling(typed, host):
+    assert HostInput("host", "Host", "").read(typed) == host
+
+
+@pytest.mark.parametrize(
+    "typed", ["a.example:5432", "a.example,b.example", "/run/db", "@db", "2001:db8::1%a", "a..b"]
+)
+def test_a_host_is_no_port_list_or_socket(typed):
+    with pytest.raises(ValueError, match="one host name"):
+        HostInput("host", "Host", "").read(typed)

@@ -104,6 +104,7 @@ def test_html_shows_the_same_words_in_the_same_styles(html):
         ("<a href='javascript:a()'>b</a> <a href='data:text/html,c'>d</a> <a href=/e>f</a>", "b d f"),
         ("Look!<a href='https://example.org'>a</a>", "Look\\![a](<https://example.org>)"),
         ("a\ud800", "a?"),
+        ("<table><tr><td>a<p>b<p></p><td><ul><li>c<li>d</table>", "| a b | c d |\n| --- | --- |"),
     ],
 )
 def test_html_as_markdown(html, markdown):
@@ -118,6 +119,10 @@ def test_a_relative_link_is_resolved_against_the_base():
 @pytest.mark.parametrize(("piece", "times"), [("<blockquote>a ", 200), ("<ul><li>a ", 200), ("<p>a", 10_100)])
 def test_no_word_is_lost_to_depth_or_length(piece, times):
     assert Page.of_markdown(html_to_markdown(piece * times)).words == ["a"] * times
+
+
+def test_a_link_that_cannot_be_resolved_keeps_its_text():
+    assert html_to_markdown("<a href='b'>c</a>", base_url="https://[example.org") == "c"
 
 
 def test_a_style_that_is_never_closed_ends_with_its_block():
