@@ -3,12 +3,12 @@
 import secrets
 from dataclasses import dataclass, field
 
-from sqlalchemy import Connection, bindparam, delete, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, select, update
 
 from connectors import InvalidRequest
 from synchronizer.keys import Box, Keys
 from synchronizer.ledger.sql import insert_if_new
-from synchronizer.ledger.tables import operations, scopes
+from synchronizer.ledger.tables import missing, operations, rows, scopes
 
 _TRIES = 3
 _IS_WANTED = (scopes.c.setup == bindparam("of_setup")) & (scopes.c.type == bindparam("of_type"))
@@ -133,7 +133,16 @@ def by_id(connection: Connection, scope_id: int) -> StoredScope:
     return StoredScope(**connection.execute(_BY_ID, {"id": scope_id}).one()._asdict())
 
 
+def delete_scopes(connection: Connection, condition: ColumnElement[bool]) -> None:
+    """The scopes go first. That waits for a walk's write, and ends its lease, so no row comes after."""
+    for scope_id in (
+        connection.execute(delete(scopes).where(condition).returning(scopes.c.id)).scalars().all()
+    ):
+        for table in (rows, missing):
+            connection.execute(delete(table).where(table.c.scope == scope_id))
+
+
 def drop(connection: Connection, scope: Scope) -> None:
     """Its runs go with it, so its operations no longer tell what Fibery has."""
-    connection.execute(delete(scopes).where(scopes.c.setup == scope.setup, scopes.c.type == scope.type))
+    delete_scopes(connection, (scopes.c.setup == scope.setup) & (scopes.c.type == scope.type))
     connection.execute(update(operations).where(operations.c.setup == scope.setup).values(usable=False))

@@ -35,6 +35,14 @@ def _scope(**options: Any) -> Column[int]:
     return Column("scope", Integer, ForeignKey("scopes.id", ondelete="CASCADE"), nullable=False, **options)
 
 
+def _unbound_scope() -> Column[int]:
+    """For tables that format 1 lacks: a foreign key would stop `pg_restore --clean` of its dumps.
+
+    `scopes.delete_scopes` deletes their lines.
+    """
+    return Column("scope", Integer, primary_key=True)
+
+
 # One type of one setup.
 scopes = Table(
     "scopes",
@@ -85,7 +93,7 @@ scopes = Table(
 rows = Table(
     "rows",
     metadata,
-    _scope(primary_key=True),
+    _unbound_scope(),
     Column("id", _RowId, primary_key=True),
     _required("seq", BigInteger),
     Column("part", Text),
@@ -128,7 +136,7 @@ seen = Table(
 missing = Table(
     "missing",
     metadata,
-    _scope(primary_key=True),
+    _unbound_scope(),
     Column("seq", BigInteger, primary_key=True),
     _required("walk", BigInteger),  # the latest walk to miss it
     Column("held_until", Double),

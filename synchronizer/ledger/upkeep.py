@@ -8,6 +8,7 @@ from sqlalchemy import Connection, Row, case, delete, func, select, update
 from synchronizer.ledger import run_log
 from synchronizer.ledger.baselines import RETENTION
 from synchronizer.ledger.runs import ANSWER_IN_FLIGHT
+from synchronizer.ledger.scopes import delete_scopes
 from synchronizer.ledger.subscriptions import Subscription
 from synchronizer.ledger.tables import answers, changes, operations, rows, runs, scopes, subscriptions
 
@@ -15,7 +16,7 @@ from synchronizer.ledger.tables import answers, changes, operations, rows, runs,
 def expire(connection: Connection, now: float) -> None:
     """Delete what has had its time, apart from tombstones and subscriptions."""
     cutoff = now - RETENTION
-    connection.execute(delete(scopes).where(scopes.c.used_at < cutoff))
+    delete_scopes(connection, scopes.c.used_at < cutoff)
     connection.execute(delete(runs).where(runs.c.began_at < cutoff))
     connection.execute(delete(operations).where(operations.c.ended_at < cutoff))
     connection.execute(delete(changes).where(changes.c.at < cutoff))
@@ -49,7 +50,7 @@ def erase(connection: Connection, by: Literal["account", "sync", "setup"], key: 
         # Otherwise they stay, to tell the other syncs of their name that Fibery got rows from elsewhere.
         syncs = select(scopes.c.sync).where(scopes.c.account == key)
         connection.execute(delete(operations).where(operations.c.sync.in_(syncs)))
-    connection.execute(delete(scopes).where(scopes.c[by] == key))
+    delete_scopes(connection, scopes.c[by] == key)
     run_log.erase(connection, key)
     return [Subscription(**row._asdict()) for row in ended]
 

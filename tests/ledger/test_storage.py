@@ -21,7 +21,9 @@ def test_the_migrations_arrive_at_the_declared_tables(rig):
         connection.exec_driver_sql("DROP TABLE alembic_version")
         migrations.upgrade(connection)
         context = MigrationContext.configure(connection)
-        assert compare_metadata(context, tables.metadata) == []
+        differences = [(kind, what.table.name) for kind, what in compare_metadata(context, tables.metadata)]
+        # SQLite would have to copy all rows to drop this foreign key, which does no harm there.
+        assert differences == ([("remove_fk", "rows")] if connection.dialect.name == "sqlite" else [])
         assert context.get_current_revision() == created
 
 

@@ -10,6 +10,9 @@ down_revision = "0001"
 
 
 def upgrade() -> None:
+    # `pg_restore --clean` of a dump in the first format leaves the tables that the dump does not know.
+    for table in ("alerts", "alerted", "run_log", "syncs", "missing", "rows"):
+        op.execute(f"DROP TABLE IF EXISTS {table}")
     _scopes()
     _rows_and_parts()
     _runs()
@@ -50,6 +53,10 @@ def _scopes() -> None:
 def _rows_and_parts() -> None:
     op.drop_index("ix_entries_seq", "entries")
     op.rename_table("entries", "rows")
+    if op.get_bind().dialect.name == "postgresql":
+        # Both would be in the way of such a restore.
+        op.drop_constraint("entries_scope_fkey", "rows")
+        op.execute("ALTER INDEX entries_pkey RENAME TO rows_pkey")
     op.create_index(
         "ix_rows_seq", "rows", ["scope", "seq", "part"], postgresql_where=sa.text("seq IS NOT NULL")
     )
@@ -65,7 +72,6 @@ def _rows_and_parts() -> None:
         sa.Column("seq", sa.BigInteger(), nullable=False),
         sa.Column("walk", sa.BigInteger(), nullable=False),
         sa.Column("held_until", sa.Double(), nullable=True),
-        sa.ForeignKeyConstraint(["scope"], ["scopes.id"], ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("scope", "seq"),
     )
     _add("changes", "removed_unheld", sa.BigInteger(), "0")
