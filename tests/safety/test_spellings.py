@@ -11,6 +11,7 @@ from tests.routes.world import METHODS, SYNCHRONIZER, form_of, refusal
 
 pytestmark = pytest.mark.xdist_group("spellings")
 
+BY_HTTP = [auth for auth in METHODS if not auth.endswith("database")]
 API_PATHS = {
     "kallithea": ["/_admin/api", "/_admin/my_account/api_keys"],
     "gever_password": ["/@search", "/++api++", "/login"],
@@ -59,7 +60,7 @@ def synced(world, connector, account, filter=None):
     return sync
 
 
-@pytest.mark.parametrize("auth", METHODS)
+@pytest.mark.parametrize("auth", BY_HTTP)
 def test_every_spelling_of_an_account_is_the_same_account(world, auth):
     connector, method = METHODS[auth]
     _, fields = form_of(world.sources[connector.id], auth, world.urls[connector.id])
@@ -74,7 +75,7 @@ def test_every_spelling_of_an_account_is_the_same_account(world, auth):
             assert_same_sync(world, sync, account=account | {entry.id: variant})
 
 
-@pytest.mark.parametrize("auth", [auth for auth in METHODS if auth != "gever_key"])
+@pytest.mark.parametrize("auth", [auth for auth in BY_HTTP if auth != "gever_key"])
 def test_an_address_without_a_scheme_means_https_and_its_host_has_no_case(world, auth):
     connector, _ = METHODS[auth]
 

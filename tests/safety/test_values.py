@@ -8,6 +8,7 @@ import pytest
 from starlette.responses import Response
 
 from connectors import BadReply
+from connectors.kallithea.walks.reads import batches
 from fibery_simulator import AppError
 from schema import EntityType, MultiSelect, Text
 from schema.rows import RowBuilder
@@ -52,6 +53,11 @@ def test_many_texts_share_the_room(letter):
 def test_a_key_is_never_cut():
     with pytest.raises(BadReply, match="key too long"):
         encoded(id="x" * LIMIT)
+
+
+def test_kallitheas_records_that_repeat_a_long_name_come_in_small_batches():
+    for length, sizes in [(100, [1000, 1]), (2**14, [256, 256, 256, 233])]:
+        assert list(map(len, batches([{"title": "x" * length, "id": 1}] * 1001))) == sizes
 
 
 def warnings(caplog, event):

@@ -3,7 +3,6 @@
 import json
 import zlib
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import TypeVar
 
 from connectors import Walk
@@ -14,6 +13,7 @@ from connectors.kallithea.client.replies import Details, Me, Repository, Reposit
 T = TypeVar("T")
 
 BATCH_SIZE = 1000
+_BATCH_CHARACTERS = 2**22
 REF_KINDS = {"branch": "branch", "book": "bookmark", "tag": "tag"}
 """From Kallithea's word for the kind of a ref to its key in `refs`."""
 
@@ -110,6 +110,15 @@ def refs(repository: Details) -> dict[str, dict[str, str]]:
 
 
 def batches(records: Iterable[T]) -> Iterator[list[T]]:
-    remaining = iter(records)
-    while batch := list(islice(remaining, BATCH_SIZE)):
+    """Bounded in characters too, since one long name in a reply can be repeated in every record."""
+    batch: list[T] = []
+    characters = 0
+    for record in records:
+        batch.append(record)
+        if isinstance(record, dict):
+            characters += sum(len(value) for value in record.values() if isinstance(value, str))
+        if len(batch) >= BATCH_SIZE or characters >= _BATCH_CHARACTERS:
+            yield batch
+            batch, characters = [], 0
+    if batch:
         yield batch
