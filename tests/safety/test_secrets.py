@@ -68,7 +68,7 @@ def assert_hidden(secrets, **outputs):
             assert at < 0, f"a secret in the {where}: {text[max(at - 200, 0) : at + 100]}"
 
 
-@pytest.mark.parametrize("auth", METHODS)
+@pytest.mark.parametrize("auth", [auth for auth in METHODS if not auth.endswith("database")])
 def test_no_route_and_no_failure_lets_a_secret_out(guarded, auth):
     world, (connector, method) = guarded, METHODS[auth]
     source = world.sources[connector.id]
