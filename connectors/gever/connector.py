@@ -11,7 +11,7 @@ from connectors.gever.actions import ACTIONS
 from connectors.gever.client import Client, kinds, webactions
 from connectors.gever.client.files import open_file
 from connectors.gever.client.logins import KeyLogin, Login, PasswordLogin
-from connectors.gever.client.replies import Config
+from connectors.gever.client.replies import Config, ContentType
 from connectors.gever.client.site import Site, open_site
 from connectors.gever.types.directory import GROUP, TEAM, USER
 from connectors.gever.types.responses import TASK_RESPONSE
@@ -99,5 +99,6 @@ async def _kinds_of_plone(site: Site) -> Sequence[kinds.Kind]:
     reply = await site.client.request("GET", "/@types")
     if reply.status != 200:
         return kinds.MIRRORED
-    installed = {entry["@id"].rpartition("/")[2] for entry in reply.json()}
+    listed: list[ContentType] = reply.json()
+    installed = {entry["@id"].rpartition("/")[2] for entry in listed}
     return [kind for kind in kinds.MIRRORED if installed.intersection(kind.portal_types)]

@@ -59,6 +59,7 @@ class Components(TypedDict):
     actions: dict[str, list[MenuEntry]]
 
 
+ContentType = TypedDict("ContentType", {"@id": str})
 Portal = TypedDict("Portal", {"@id": str, "@type": str, "@components": Components})
 
 

@@ -2,11 +2,13 @@
 
 import secrets
 from dataclasses import dataclass
+from typing import cast
 
 from connectors import Conflict, InvalidRequest
 from connectors.kallithea.actions import targets
 from connectors.kallithea.actions.inputs import DESCRIPTION, OWNER, REPOSITORY_GROUP, PathInput, some_change
 from connectors.kallithea.client import Client
+from connectors.kallithea.client.replies import CreatedGroup
 from connectors.kallithea.filters import parent
 from schema import action, folded
 
@@ -72,7 +74,7 @@ class Place:
         first_name = f"{name}-{secrets.token_hex(4)}" if name in self.groups else name
         args = {"description": description or name, "owner": owner, "parent": self.groups.get(parent(path))}
         created = await client.write("create_repo_group", group_name=first_name, **args)
-        group_id: int = created["repo_group"]["group_id"]
+        group_id = cast(CreatedGroup, created)["repo_group"]["group_id"]
         if first_name != name:
             await client.write("update_repo_group", repogroupid=group_id, group_name=name)
         return group_id

@@ -122,7 +122,7 @@ class Client:
             return None  # A proxy may let nothing but the API through.
         return reply.content.decode(errors="replace") if reply.status == 200 else None
 
-    async def write(self, method: str, hint: str = "", /, **args: object) -> Any:
+    async def write(self, method: str, hint: str = "", /, **args: object) -> object:
         """Change something, leaving out arguments that are None. `hint` explains a bare "failed to ..."."""
         given = {k: None if v is SERVER_DEFAULT else v for k, v in args.items() if v is not None}
         try:
@@ -146,7 +146,7 @@ class Client:
             return text  # The field is left empty, with a warning.
         return moment.replace(tzinfo=moment.tzinfo or self.zone) if 1 < moment.year < 9999 else None
 
-    async def _call(self, method: str, args: Mapping[str, object], write: bool = False) -> Any:
+    async def _call(self, method: str, args: Mapping[str, object], write: bool = False) -> object:
         request = {"id": 1, "api_key": self.api_key, "method": method, "args": args}
         address, may_crash = f"{self.url}/_admin/api", bool(args.get("with_pullrequests"))
         reply = await self.http.request("POST", address, json=request, write=write, return_500=may_crash)

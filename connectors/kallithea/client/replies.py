@@ -55,6 +55,10 @@ class RepositoryGroup(TypedDict):
     members: NotRequired[list[Grant]]
 
 
+class CreatedGroup(TypedDict):
+    repo_group: RepositoryGroup
+
+
 class Commit(TypedDict):
     raw_id: str
     short_id: str
