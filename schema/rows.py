@@ -1,11 +1,10 @@
 """From a source's records to Fibery's rows."""
 
-from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import repeat
-from operator import methodcaller, setitem
+from operator import itemgetter, methodcaller
 from typing import Any
 
 from schema.entities import EntityType, Record
@@ -31,21 +30,27 @@ class RowBuilder:
         self._fields = entity_type.fields_among(selected_types)
         self._blank: dict[str, Any] = dict.fromkeys(["id", "name", *(field.id for field in self._fields)])
 
-    def __call__(self, records: Sequence[Record]) -> list[dict[str, Any]]:
+    def ids(self, records: Sequence[Record]) -> list[str]:
         """Raises ValueError for a record with no usable key: leaving it out would delete its entity."""
-        rows = list(map(dict.copy, repeat(self._blank, len(records))))
         try:
-            # A JSON parser reuses its key objects, and looking one up by identity spares comparing the text.
-            own_keys: dict[Getter, Getter] = {key: key for record in records[:1] for key in record}
-            ids = row_ids(_column(self._type.key, records))
+            return row_ids(_column(self._type.key, records))
         except _NONSENSE as error:
             raise ValueError(f"no usable id in {self._type.id}") from error
+
+    def __call__(self, records: Sequence[Record], ids: list[str] | None = None) -> list[dict[str, Any]]:
+        """The rows. `ids` are the records' own, if the caller has them already."""
+        ids = ids or self.ids(records)
+        rows = list(map(dict.copy, repeat(self._blank, len(records))))
         _fill(rows, "id", ids)
         titles = self._sensible("name", partial(_column, self._type.title), records, ids)
         _fill(rows, "name", self._names(titles, ids))
+        columns = _columns(records)
         for field in self._fields:
-            read = partial(_converted, field, own_keys.get(field.get, field.get))
-            _fill(rows, field.id, self._sensible(field.id, read, records, ids))
+            if columns and isinstance(field.get, str):
+                with suppress(*_NONSENSE):
+                    _fill(rows, field.id, _converted(field, columns.get(field.get, [])))
+                    continue
+            _fill(rows, field.id, self._sensible(field.id, partial(_read, field), records, ids))
         return rows
 
     def _sensible(
@@ -80,10 +85,27 @@ def _on_one_line(name: str) -> str:
     return name if name.isprintable() else " ".join(name.replace("\0", "").split())
 
 
-def _converted(field: Field, getter: Getter, records: Sequence[Record]) -> list[Any]:
+def _read(field: Field, records: Sequence[Record]) -> list[Any]:
+    return _converted(field, _column(field.get, records))
+
+
+def _converted(field: Field, values: list[Any]) -> list[Any]:
     """Empty if no record has a value."""
-    values = _column(getter, records)
-    return field.convert_all(values) if values.count(None) < len(values) else []
+    is_empty = not values or (values[0] is None and values.count(None) == len(values))
+    return [] if is_empty else field.convert_all(values)
+
+
+def _columns(records: Sequence[Record]) -> dict[str, list[Any]]:
+    """The values under each key, in one pass. Empty unless the records are dicts with the same keys."""
+    if set(map(type, records)) != {dict} or len(set(map(len, records))) > 1 or len(records[0]) < 2:
+        return {}
+    keys, values = list(records[0]), list[Any]()
+    try:
+        for some in map(itemgetter(*keys), records):
+            values += some
+    except KeyError:
+        return {}
+    return {key: values[place :: len(keys)] for place, key in enumerate(keys)}
 
 
 def _column(getter: Getter, records: Sequence[Any]) -> list[Any]:
@@ -96,4 +118,5 @@ def _column(getter: Getter, records: Sequence[Any]) -> list[Any]:
 
 
 def _fill(rows: list[dict[str, Any]], field_id: str, values: list[Any]) -> None:
-    deque(map(setitem, rows, repeat(field_id), values), maxlen=0)
+    for row, value in zip(rows, values, strict=False):
+        row[field_id] = value

@@ -1,8 +1,10 @@
 """From records to the JSON that Fibery gets."""
 
-import hmac
-from collections.abc import Callable, Sequence
-from operator import itemgetter
+import io
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from hashlib import sha256
+from itertools import islice
 from typing import Any
 
 import orjson
@@ -16,6 +18,7 @@ MAX_ROW_BYTES = 2**19
 MAX_TEXT_LENGTH = 100_000
 CUT = "\n\n[cut: the rest is too long to mirror]"
 _ONLY_JSON = orjson.OPT_PASSTHROUGH_DATACLASS | orjson.OPT_PASSTHROUGH_SUBCLASS
+_LINE_BREAK = orjson.Fragment(b"\n")
 
 
 class RowEncoder:
@@ -30,18 +33,21 @@ class RowEncoder:
         self._secrets = secrets
         self._unwanted = [b"\\u0000", *(orjson.dumps(secret)[1:-1] for secret in secrets)]
 
-    def encode(self, records: Sequence[Record]) -> dict[str, bytes]:
-        """The finished rows by id. Of two records with one key, the later counts."""
+    def ids(self, records: Sequence[Record]) -> list[str]:
         try:
-            rows = self._build(records)
+            return self._build.ids(records)
         except ValueError as problem:
             raise BadReply(
                 f"The source sent {problem}. Mend that entry there, or leave it out with a filter."
             ) from None
+
+    def encode(self, records: Sequence[Record], ids: list[str]) -> dict[str, bytes]:
+        """The finished rows by id. Of two records with one key, the later counts."""
+        rows = self._build(records, ids)
         # Nearly every batch is clean, and one look at the whole is cheaper than one at each text.
         try:
-            encoded = list(map(orjson.dumps, rows))
-            together = b"".join(encoded)
+            together = _as_lines(rows)
+            encoded = [line[1:-2] for line in _lines(together, len(rows))]
             clean = max(map(len, encoded), default=0) <= MAX_ROW_BYTES and not any(
                 unwanted[0] in together and unwanted in together for unwanted in self._unwanted
             )
@@ -49,14 +55,19 @@ class RowEncoder:
             clean = False
         if not clean:
             encoded = list(map(self._mended, rows))
-        return dict(zip(map(itemgetter("id"), rows), encoded, strict=True))
+        return dict(zip(ids, encoded, strict=True))
 
-    def digest(self, records: Sequence[Record]) -> bytes | None:
-        """Stands for the records as they came, far more cheaply than rows. None unless they are JSON."""
+    def digests(self, records: Sequence[Record]) -> list[int]:
+        """Each stands for a record as it came, and costs far less than its row. Empty unless all are JSON.
+
+        64 bits are enough: a digest is compared only with one for the same id, and no source has the key.
+        """
         try:
-            return hmac.digest(self._key, orjson.dumps(records, option=_ONLY_JSON), "sha256")[:16]
+            lines = _lines(_as_lines(records, _ONLY_JSON), len(records))
         except orjson.JSONEncodeError:
-            return None
+            return []
+        hashes = [sha256(self._key + line).digest() for line in lines]
+        return array("q", b"".join(hashes))[::4].tolist()
 
     def _mended(self, row: dict[str, Any]) -> bytes:
         """Gives a clean row its usual bytes, so that a row never depends on the batch it came in."""
@@ -82,6 +93,18 @@ class RowEncoder:
             for secret in self._secrets:
                 value = value.replace(secret, MASK)
         return value
+
+
+def _as_lines(values: Sequence[Any], option: int = 0) -> bytes:
+    """A line for each value, between two commas. That is quicker than a call for each."""
+    spaced: list[Any] = [_LINE_BREAK] * (2 * len(values) + 1)
+    spaced[1::2] = values
+    return orjson.dumps(spaced, option=option)
+
+
+def _lines(text: bytes, count: int) -> Iterator[bytes]:
+    """The values' own lines, without the two that hold the list's brackets."""
+    return islice(io.BytesIO(text), 1, count + 1)
 
 
 def _fitted(row: dict[str, Any]) -> dict[str, Any]:

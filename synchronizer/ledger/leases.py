@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sqlalchemy import Connection, update
@@ -162,7 +162,7 @@ def begin(connection: Connection, lease: Lease, began: float, plan: Plan) -> Lea
 def save_position(connection: Connection, lease: Lease, position: Any, read_since: Collection[str]) -> None:
     saved = {
         "row_format": lease.scope.row_format,
-        "plan": asdict(lease.plan),
+        "plan": vars(lease.plan),
         "position": position,
         "read_twice": sorted({*lease.read_twice, *read_since}),
     }

@@ -118,7 +118,8 @@ def remove_next(connection: Connection, lease: Lease, hold_seconds: float) -> in
         now = lease.clock()
         plain(
             connection,
-            "UPDATE rows SET seq = ?, removed_at = ?, part = NULL, sealed = NULL WHERE scope = ? AND id = ?",
+            "UPDATE rows SET seq = ?, removed_at = ?, part = NULL, sealed = NULL, digest = NULL "
+            "WHERE scope = ? AND id = ?",
             [(seq, now, lease.scope_id, row_id) for seq, (_, row_id, _) in enumerate(found, head + 1)],
         )
         parts.note_change(connection, lease, {part for _, _, part in found})

@@ -1,6 +1,7 @@
-"""Store what a walk finds. An unchanged row costs no write of its own."""
+"""Store what a walk finds. An unchanged record costs no write of its own."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
 
@@ -14,53 +15,87 @@ from synchronizer.ledger.leases import Lease, renew
 from synchronizer.ledger.sql import insert_many, look_up, plain
 from synchronizer.ledger.tables import missing, rows
 
-_INSERT = "INSERT INTO rows (scope, id, seq, part, sealed) VALUES {} ON CONFLICT (scope, id) DO "
+_INSERT = "INSERT INTO rows (scope, id, seq, part, sealed, digest) VALUES {} ON CONFLICT (scope, id) DO "
 _IF_NEW = _INSERT + "NOTHING"
-_IN_ANY_CASE = (
-    _INSERT
-    + "UPDATE SET seq = excluded.seq, part = excluded.part, sealed = excluded.sealed, removed_at = NULL"
+_IN_ANY_CASE = _INSERT + (
+    "UPDATE SET seq = excluded.seq, part = excluded.part, sealed = excluded.sealed, "
+    "digest = excluded.digest, removed_at = NULL"
 )
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """The rows of a batch that are still to be stored."""
+
+    part: str
+    encoded: dict[str, bytes]
+    digests: dict[str, int]
+    """Of their records. Empty unless those are JSON."""
 
 
 def store(
     connection: Connection, lease: Lease, encoder: RowEncoder, records: Sequence[Record], part: str
 ) -> None:
-    digest = encoder.digest(records)
-    head = renew(connection, lease)
+    """Each step spares the next what it can: the batch's digest, the records' digests, the rows' content."""
     # A complete walk converts everything, in case an upgrade has changed how that is done.
-    if digest and not lease.plan.complete and (seqs := seen.repeat(connection, lease, digest, part)):
+    trusts_digests = lease.base > 0 and not lease.plan.complete
+    record_digests = encoder.digests(records)
+    digest = seen.digest_of(record_digests)
+    head = renew(connection, lease)
+    if digest and trusts_digests and (seqs := seen.repeat(connection, lease, digest, part)):
         removals.mark_found(connection, lease, seqs)
         return
 
-    encoded = encoder.encode(records)
+    ids = encoder.ids(records)
+    digests = dict(zip(ids, record_digests, strict=False))
+    same = _with_same_record(connection, lease, digests, part) if trusts_digests else {}
+    if same:
+        records = [record for row_id, record in zip(ids, records, strict=True) if row_id not in same]
+        ids = [row_id for row_id in ids if row_id not in same]
+    batch = _Batch(part, encoder.encode(records, ids), digests)
     if not lease.base:
         # A first walk has nothing to compare with, unless it repeats itself.
-        numbers, written = _write(connection, lease, _IF_NEW, encoded, part, head)
-        if written == len(encoded):
+        numbers, written = _write(connection, lease, _IF_NEW, batch, head)
+        if written == len(batch.encoded):
             seen.add(connection, lease, list(numbers), digest)
             return
         head += len(numbers)
 
-    stored = _live(connection, lease, encoded, "seq, part, sealed")
-    removals.mark_found(connection, lease, [row[1] for row in stored])
-    unchanged = _set_aside_unchanged(connection, lease, stored, encoded, part)
-    numbers, _ = _write(connection, lease, _IN_ANY_CASE, encoded, part, head)
-    seen.add(connection, lease, [*unchanged, *numbers], digest)
+    stored = _live(connection, lease, batch.encoded, "seq, part, sealed, digest")
+    removals.mark_found(connection, lease, [*same.values(), *(row[1] for row in stored)])
+    unchanged = _set_aside_unchanged(connection, lease, stored, batch)
+    numbers, _ = _write(connection, lease, _IN_ANY_CASE, batch, head)
+    seen.add(connection, lease, [*same.values(), *unchanged, *numbers], digest)
+
+
+def _with_same_record(
+    connection: Connection, lease: Lease, digests: dict[str, int], part: str
+) -> dict[str, int]:
+    """The numbers, by id, of the rows that lie in `part` and were made from records with these digests."""
+    found = look_up(connection, "id, seq, part, digest", lease.scope_id, digests)
+    return {
+        row_id: seq
+        for row_id, seq, old_part, digest in found
+        if digest == digests[row_id] and old_part == part
+    }
 
 
 def _set_aside_unchanged(
-    connection: Connection, lease: Lease, stored: list[tuple[Any, ...]], encoded: dict[str, bytes], part: str
+    connection: Connection, lease: Lease, stored: list[tuple[Any, ...]], batch: _Batch
 ) -> list[int]:
-    """Take the unchanged rows out of `encoded` and give their numbers. Stored rows move to `part`."""
+    """Take the unchanged rows out of the batch and give their numbers. Stored rows move to its part."""
+    encoded, part = batch.encoded, batch.part
     contents = lease.box.open_all([row[3] for row in stored], [row[0] for row in stored])
-    unchanged, moved, left_parts, respelled = [], [], set(), {}
-    for (row_id, seq, old_part, _), content in zip(stored, contents, strict=True):
+    unchanged, moved, left_parts, respelled, new_digests = [], [], set(), {}, []
+    for (row_id, seq, old_part, _, old_digest), content in zip(stored, contents, strict=True):
         if content == encoded[row_id]:
             del encoded[row_id]
             unchanged.append(seq)
         elif lease.plan.new_format and _values(content) == _values(encoded[row_id]):
             respelled[row_id] = encoded.pop(row_id)
             unchanged.append(seq)
+        if row_id not in encoded and (digest := batch.digests.get(row_id)) != old_digest:
+            new_digests.append((digest, lease.scope_id, row_id))
         if old_part != part:
             left_parts.add(old_part)
             moved.append((part, lease.scope_id, row_id))
@@ -68,6 +103,8 @@ def _set_aside_unchanged(
         sealed = lease.box.seal_all(respelled.values(), respelled)
         values = list(zip(sealed, repeat(lease.scope_id), respelled))
         plain(connection, "UPDATE rows SET sealed = ? WHERE scope = ? AND id = ?", values)
+    if new_digests:
+        plain(connection, "UPDATE rows SET digest = ? WHERE scope = ? AND id = ?", new_digests)
     if moved:
         plain(connection, "UPDATE rows SET part = ? WHERE scope = ? AND id = ?", moved)
         parts.note_lost_row(connection, lease, left_parts)
@@ -82,9 +119,10 @@ def _values(row: bytes) -> dict[str, Any]:
 
 
 def _write(
-    connection: Connection, lease: Lease, statement: str, encoded: dict[str, bytes], part: str, head: int
+    connection: Connection, lease: Lease, statement: str, batch: _Batch, head: int
 ) -> tuple[range, int]:
     """Gives the numbers that it used up, and how many rows it wrote."""
+    encoded, part = batch.encoded, batch.part
     numbers = range(head + 1, head + 1 + len(encoded))
     if not numbers:
         return numbers, 0
@@ -92,8 +130,16 @@ def _write(
     sealed = map(bytearray, lease.box.seal_all(encoded.values(), encoded))
     renew(connection, lease, head=numbers[-1])
     parts.note_change(connection, lease, {part})
-    values = list(zip(repeat(lease.scope_id), encoded, numbers, repeat(part), sealed))
-    return numbers, insert_many(connection, statement, values)
+    count, digests = len(encoded), map(batch.digests.get, encoded)
+    columns: list[Iterable[Any]] = [
+        [lease.scope_id] * count,
+        encoded,
+        numbers,
+        [part] * count,
+        sealed,
+        digests,
+    ]
+    return numbers, insert_many(connection, statement, columns, count)
 
 
 def note_seen(connection: Connection, lease: Lease, ids: Collection[str]) -> None:

@@ -1,9 +1,11 @@
 """What a walk saw: for each batch, the sequence numbers of its rows, packed.
 
 They show which rows the walk missed. The next walk reads them too: a batch with
-the same digest, whose rows all still have these numbers, is unchanged and need not be converted.
+the same digest, whose rows all still have these numbers, is unchanged. Looking up each of its rows
+instead would make a sync with no change a third dearer.
 """
 
+import hashlib
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
@@ -13,6 +15,10 @@ from sqlalchemy import Connection
 
 from synchronizer.ledger.leases import Lease
 from synchronizer.ledger.sql import look_up, plain, streamed
+
+
+def digest_of(record_digests: Sequence[int]) -> bytes | None:
+    return hashlib.sha256(array("q", record_digests)).digest()[:16] if record_digests else None
 
 
 def add(connection: Connection, lease: Lease, seqs: list[int], digest: bytes | None = None) -> None:

@@ -4,9 +4,8 @@ Core takes ten times as long to build a statement as SQLite takes to run it. So 
 run are plain SQL, or, where they need Core's types or dialects, are built once, at import.
 """
 
-from collections.abc import Collection, Generator, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterable, Mapping, Sequence
 from functools import cache, partial
-from itertools import chain
 from typing import Any, Literal
 
 import orjson
@@ -66,13 +65,16 @@ def streamed(connection: Connection, query: str, values: tuple[Any, ...]) -> Gen
             yield from result.partitions(_ROWS_PER_FETCH)
 
 
-def insert_many(connection: Connection, statement: str, values: Sequence[tuple[Any, ...]]) -> int:
+def insert_many(connection: Connection, statement: str, columns: Sequence[Iterable[Any]], count: int) -> int:
     """Fills `{}` with many rows at a time. `executemany` gives up the GIL, and must win it back, for each."""
-    written = 0
-    for start in range(0, len(values), _ROWS_PER_INSERT):
-        some = values[start : start + _ROWS_PER_INSERT]
-        marks = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
-        written += plain(connection, statement.format(marks), tuple(chain.from_iterable(some))).rowcount
+    width, written = len(columns), 0
+    values: list[Any] = [None] * (width * count)
+    for place, column in enumerate(columns):
+        values[place::width] = column
+    for start in range(0, len(values), width * _ROWS_PER_INSERT):
+        some = tuple(values[start : start + width * _ROWS_PER_INSERT])
+        marks = ",".join([f"({','.join('?' * width)})"] * (len(some) // width))
+        written += plain(connection, statement.format(marks), some).rowcount
     return written
 
 

@@ -99,6 +99,7 @@ rows = Table(
     Column("part", Text),
     Column("removed_at", Double),
     Column("sealed", LargeBinary),
+    Column("digest", BigInteger),  # keyed, of the latest record that gave this content
     # The condition always holds. It keeps PostgreSQL from using this index to look for an id.
     Index("ix_rows_seq", "scope", "seq", "part", postgresql_where=text("seq IS NOT NULL")),
 )
@@ -125,7 +126,7 @@ seen = Table(
     metadata,
     _scope(),
     _required("walk", BigInteger),
-    Column("digest", LargeBinary),  # keyed, of the batch's records
+    Column("digest", LargeBinary),  # of the digests of the batch's records
     _required("low", BigInteger),
     _required("high", BigInteger),
     _required("seqs", LargeBinary),

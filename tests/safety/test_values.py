@@ -31,7 +31,8 @@ THING = EntityType(
 def encoded(**record):
     cut = []
     encoder = RowEncoder(RowBuilder(THING, ["thing"]), b"key", [], lambda row, field: cut.append(field))
-    [row] = encoder.encode([{"id": 1, **record}]).values()
+    records = [{"id": 1, **record}]
+    [row] = encoder.encode(records, encoder.ids(records)).values()
     return row, cut
 
 

@@ -71,3 +71,11 @@ def test_nonsense_in_a_batch_empties_one_value_and_names_its_record():
 def test_a_record_may_be_any_mapping():
     record = {"number": 7, "title": "Emma", "shelf": 2}
     assert row_of(MappingProxyType(record)) == row_of(record)
+
+
+@pytest.mark.parametrize("other", [{"shelf": 3}, {"unknown": 3}, {"shelf": 3, "unknown": 3}, {}])
+def test_a_row_does_not_depend_on_the_keys_of_other_records(other):
+    records = [{"number": 7, "shelf": 2}, {"number": 8, **other}]
+    build = RowBuilder(BOOK, ["book", "shelf"])
+    for batch in (records, records[::-1]):
+        assert build(batch) == [build([record])[0] for record in batch]

@@ -60,6 +60,7 @@ def _rows_and_parts() -> None:
     op.create_index(
         "ix_rows_seq", "rows", ["scope", "seq", "part"], postgresql_where=sa.text("seq IS NOT NULL")
     )
+    _add("rows", "digest", sa.BigInteger())
     _rename(
         "parts", whole="has_copy", dirtied_by="changed_in", robbed_by="lost_row_in", marked_by="reported_in"
     )
