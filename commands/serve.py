@@ -1,9 +1,11 @@
 """`fibery-connectors serve`."""
 
 import gc
+import importlib
 import os
 import signal
 import socket
+import sys
 from contextlib import suppress
 
 import click
@@ -19,6 +21,7 @@ def serve(host: str, port: int) -> None:
 
     Settings come from CONNECTORS_* environment variables.
     """
+    _import_without_rich("httpx", "structlog")
     import uvicorn
 
     import app
@@ -46,6 +49,17 @@ def serve(host: str, port: int) -> None:
         app.app.state.service.warnings.note_address(listener.getsockname()[0])
         with suppress(KeyboardInterrupt):
             server.run([listener])
+
+
+def _import_without_rich(*libraries: str) -> None:
+    """They load Rich wherever it is installed, for a terminal that the service does not have."""
+    if "rich" not in sys.modules:
+        sys.modules["rich"] = None  # type: ignore[assignment]
+        try:
+            for library in libraries:
+                importlib.import_module(library)
+        finally:
+            del sys.modules["rich"]
 
 
 def _listen(host: str, port: int) -> socket.socket:

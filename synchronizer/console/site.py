@@ -3,11 +3,11 @@
 import re
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 from urllib.parse import parse_qsl, quote, urlencode
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import Router
@@ -17,6 +17,9 @@ from synchronizer.console.access import Access
 from synchronizer.routes.wire import read_bytes
 from synchronizer.service import Service
 from synchronizer.status import wording
+
+if TYPE_CHECKING:
+    from jinja2 import Environment, FileSystemLoader
 
 _MAX_FORM_BYTES = 16 * 1024
 _HEADERS = {
@@ -44,19 +47,25 @@ class Console:
         self.menu = {"Overview": ""}
         self.banner: str | None = None
         self._router = router
-        self._loader = FileSystemLoader(Path(__file__).with_name("templates"))
-        self.templates = Environment(
-            loader=self._loader,
+
+    @cached_property
+    def templates(self) -> "Environment":
+        """Loaded with the first page, which many a process never serves."""
+        from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+        templates = Environment(
+            loader=FileSystemLoader(Path(__file__).with_name("templates")),
             autoescape=True,
             undefined=StrictUndefined,
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        self.templates.filters |= wording.FILTERS
+        templates.filters |= wording.FILTERS
+        return templates
 
     def extend(self, templates: Path, menu: Mapping[str, str], banner: str) -> None:
         """Take a folder of templates, menu entries (title to path) and a template to head the overview."""
-        self._loader.searchpath.append(str(templates))
+        cast("FileSystemLoader", self.templates.loader).searchpath.append(str(templates))
         self.menu |= menu
         self.banner = banner
 

@@ -195,16 +195,18 @@ def reschedule(connection: Connection, now: float, interval: float) -> None:
     connection.execute(update(subscriptions).where(waiting, too_late).values(due_at=now, turn_due_at=now))
 
 
-def _ready(now: float) -> ColumnElement[bool]:
+def _ready(now: float | ColumnElement[float]) -> ColumnElement[bool]:
     abandoned = _column.lease_owner.is_not(None)
     return and_(
         ~_column.paused, ~_column.suspended, _column.lease_until <= now, or_(_column.due_at <= now, abandoned)
     )
 
 
+_READY = select(_column.id, _column.site).where(_ready(bindparam("now"))).order_by(_column.checked_at)
+
+
 def ready(connection: Connection, now: float) -> Sequence[Row[Any, Any]]:
-    query = select(_column.id, _column.site).where(_ready(now))
-    return connection.execute(query.order_by(_column.checked_at)).all()
+    return connection.execute(_READY, {"now": now}).all()
 
 
 def claim(connection: Connection, subscription_id: str, now: float) -> Subscription | None:

@@ -6,16 +6,15 @@ import json
 import time
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import cast
-
-import jwt
-from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
-from jwt.algorithms import RSAAlgorithm
+from typing import TYPE_CHECKING, cast
 
 from connectors import Http, Reply, TryLater, Unauthorized
 from connectors.gever.account import SITE, TOKEN_PATH
 from connectors.gever.client.refusals import reason
 from connectors.gever.client.replies import KeyFile
+
+if TYPE_CHECKING:
+    from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
 # With anything more in this header, Plone answers 404 for its whole API.
 ACCEPT = {"Accept": "application/json"}
@@ -72,11 +71,15 @@ class KeyLogin(Login):
         return _token_in(reply, "access_token")
 
     @cached_property
-    def _private_key(self) -> RSAPrivateKey:
+    def _private_key(self) -> "RSAPrivateKey":
         """Reading a key checks it, which takes far longer than signing."""
-        return cast(RSAPrivateKey, RSAAlgorithm(RSAAlgorithm.SHA256).prepare_key(self._key["private_key"]))
+        from jwt.algorithms import RSAAlgorithm
+
+        return cast("RSAPrivateKey", RSAAlgorithm(RSAAlgorithm.SHA256).prepare_key(self._key["private_key"]))
 
     def _grant(self) -> str:
+        import jwt
+
         key, now = self._key, int(time.time())
         # GEVER refuses an `iat` over a minute ahead of its own clock, but takes one up to an hour old.
         times = {"iat": now - 900, "exp": now + 900}
