@@ -41,6 +41,7 @@ _FIRST_STATES = {
     TASK: "task-state-open",
     FORWARDING: "forwarding-state-open",
     PROPOSAL: "proposal-state-active",
+    CONTACT: "contact-state-active",
     WORKSPACE: "opengever_workspace--STATUS--active",
     TODO: "opengever_workspace_todo--STATUS--active",
 }

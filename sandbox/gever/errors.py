@@ -21,12 +21,14 @@ def not_found() -> Refusal:
     return raised(404, "NotFound", "Resource not found")
 
 
-def invalid(field: str, type: str, message: str) -> Refusal:
+def invalid(messages: dict[str, str]) -> Refusal:
+    """By field. A field's `type` may only repeat its name."""
+    fields = [{"field": name, "type": name, "translated_message": text} for name, text in messages.items()]
     body = {
         "type": "BadRequest",
-        "message": f"[{{'field': '{field}', 'message': u'{type}', 'error': 'ValidationError'}}]",
+        "message": repr([{"field": name, "message": text} for name, text in messages.items()]),
         "translated_message": "Inputs not valid",
-        "additional_metadata": {"fields": [{"field": field, "type": type, "translated_message": message}]},
+        "additional_metadata": {"fields": fields},
     }
     return Refusal(400, body)
 

@@ -28,7 +28,7 @@ _SOLR_ONLY |= {"document_version_count", "dossier_type_label", "document_type_la
 _IN_CATALOG = {"Subject": "keywords", "Creator": "creator"}
 _SINCE_VERSION = {"progress": (2024, 8), "document_version_count": (2025, 8)}
 _DAYS = ("start", "end", "deadline", "document_date", "receipt_date", "delivery_date", "retention_expiration")
-_LABELS = {
+LABELS = {
     "direct-execution": "For direct execution",
     "approval": "For approval",
     "unchecked": "Not assessed",
@@ -97,7 +97,7 @@ class Listings:
             return datetime.fromtimestamp(node.changed, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
         if name == "public_trial" and node.type == PRIVATE_DOSSIER:
             return "None"
-        return _LABELS.get(value, value) if name in ("task_type", "public_trial") else value
+        return LABELS.get(value, value) if name in ("task_type", "public_trial") else value
 
     def _from_catalog(self, node: Node, name: str) -> Any:
         return None if name in _SOLR_ONLY else self.value(node, _IN_CATALOG.get(name, name))
@@ -157,6 +157,9 @@ def _solr_test(text: str) -> Test:
     if text.endswith(_ANY_DOSSIER):
         named = _solr_test(text.removesuffix(_ANY_DOSSIER))
         return lambda node: named(node) or node.is_dossier
+    if "] OR " in text:
+        either = [_solr_test(each) for each in text.split(" OR ")]
+        return lambda node: any(test(node) for test in either)
     if text in ("trashed:false", "trashed:true"):
         return lambda node: node.trashed == (text == "trashed:true")
     if after := re.fullmatch(r"UID:\{(\w+) TO \*\]", text):

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from sandbox.gever.content import FOLDER, FORWARDING, MAIL, SWISS_TIME, TASK, TODO, Content, Node
+from sandbox.gever.listings import LABELS
 from sandbox.gever.ogds import Directory
 
 _OF_TASKS = (
@@ -25,6 +26,8 @@ def serialized(content: Content, directory: Directory, node: Node, root: str) ->
         if node.type != TODO:
             body |= {name: node.fields.get(name) for name in _OF_TASKS.split()}
             body["is_private"] = node.fields.get("is_private", False)
+            token = node.fields.get("task_type")
+            body["task_type"] = token and {"token": token, "title": LABELS.get(token, token)}
             if text and content.version >= (2025, 2):
                 body["text"] = {"content-type": "text/html", "data": text, "encoding": "utf8"}
     else:

@@ -105,15 +105,18 @@ def add_journal_entry(content: Content, node: Node, body: Mapping[str, Any], roo
 
 def check(directory: Directory, body: Mapping[str, Any], names: Any) -> None:
     """An org unit must exist, but need not be the responsible user's."""
+    faults = {}
     for name in names:
         if not (value := body.get(name)):
-            raise errors.invalid(name, "RequiredMissing", "Required input is missing.")
-        if (
+            faults[name] = "Required input is missing."
+        elif (
             (name in ("responsible", "issuer") and directory.actor(value)["actor_type"] == "null")
             or (name == "responsible_client" and value not in directory.org_units)
             or (name == "title" and "\n" in value)
         ):
-            raise errors.invalid(name, "ConstraintNotSatisfied", "The value is not allowed.")
+            faults[name] = "The value is not allowed."
+    if faults:
+        raise errors.invalid(faults)
 
 
 def _require_open(node: Node) -> None:
