@@ -69,8 +69,8 @@ def title_of(site: Site, item: Item) -> str:
 
 
 async def folder_choices(site: Site) -> list[Choice]:
-    """All repository folders, in the order of the tree."""
-    folders = await find(site, Query([FOLDER]), ("UID", "@id", "@type", *TITLES))
+    """All repository folders, in the order of the tree. Solr lacks some while it is rebuilt."""
+    folders = await find(site.catalog, Query([FOLDER]), ("UID", "@id", "@type", *TITLES))
     titles = {folder["path"]: title_of(site, folder) or folder["UID"] for folder in folders}
     roots = {folder["path"] for folder in folders if folder["@type"].endswith("root")}
 

@@ -54,6 +54,13 @@ def test_a_doubtful_org_unit_is_refused_with_the_choices(act, gever, units):
     assert not writes(gever)
 
 
+def test_an_inactive_user_gets_no_dossier_and_issues_no_task(act, gever):
+    dossier = refusal(act, "create_dossier", parent="Hochbau", title="x", responsible="Dario Rossi")
+    task = refusal(act, "create_task", parent=ROAD, title="x", responsible="u1047", issuer="dario.rossi")
+    assert dossier.message == task.message
+    assert ("dario.rossi is inactive" in task.message, writes(gever)) == (True, [])
+
+
 @pytest.mark.parametrize("version", [(2025, 1), (2025, 2), (2025, 10)])
 def test_a_tasks_text_shows_as_typed(act, synced, gever, version):
     gever.content.version = version

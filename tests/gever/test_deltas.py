@@ -251,6 +251,13 @@ def test_a_delta_with_no_change_takes_at_most_eight_requests(synced, gever, rout
     assert len(gever.requests) <= 8
 
 
+def test_before_2024_2_it_takes_no_more_under_every_filter(synced, gever, route):
+    gever.content.version = (2023, 14)
+    filter = {"dossier_states": ["Active"], "created_since": "2020-01-01"}
+    synced("document", folders=[gever.content.titled("Ordnungssystem").uid], **filter).run()
+    assert len(gever.requests) <= 8
+
+
 @pytest.mark.parametrize("type", ["document", "group"])
 def test_a_listing_carries_on_under_a_quota(fibery, account, gever, quota, limit, small_pages, type):
     gever.add_archive(20, per_dossier=5)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from sandbox.gever.content import DOCUMENT, DOSSIER
-from tests.gever.helpers import ROAD, SCHOOL, catch_up, names, once, row
+from sandbox.gever.content import DOCUMENT, DOSSIER, TASK
+from tests.gever.helpers import ROAD, SCHOOL, catch_up, names, once, refusal, row, writes
 
 TREE = ("repository_folder", "dossier", "document", "task", "task_response")
 
@@ -47,7 +47,8 @@ def test_a_first_sync_during_a_rebuild_has_every_row_and_is_completed_later(sync
     gever.content.clear_solr()
     sync = synced("dossier", "document")
     document = row(sync, "document", "Raumprogramm")
-    assert (document["dossier"], document["documentType"]) == (row(sync, "dossier", SCHOOL)["id"], None)
+    assert document["dossier"] == row(sync, "dossier", SCHOOL)["id"]
+    assert (document["documentType"], document["disclosure"]) == (None, None)
     assert sync.download(document["file"]).content.startswith(b"Raumprogramm")
     reindex(gever)
     catch_up(sync)
@@ -100,3 +101,60 @@ def test_an_entry_without_created(synced, gever, clock, filter):
         )
         assert row(sync, "document", "Verkehrskonzept")["description"] == "Neu"
         assert "Anderes" in names(sync, "dossier")
+
+
+@pytest.mark.parametrize("in_bulk", [False, True])
+def test_a_dossiers_entry_without_its_state_removes_none_of_its_contents(
+    synced, gever, clock, monkeypatch, in_bulk
+):
+    if in_bulk:
+        monkeypatch.setattr("connectors.gever.walks.content.PAGE_SIZE", 3)
+    sync = synced("document", dossier_states=["Active"])
+    gever.content.titled(ROAD).not_in_solr = ("created", "review_state")
+    clock.advance(86400)
+    assert sync.run().row_count == 0
+
+
+def test_a_partial_entry_keeps_what_the_catalog_knows(synced, gever):
+    sync, node = synced("document"), gever.content.titled("Raumprogramm")
+    node.not_in_solr = ("created", "title", "filename", "document_author")
+    gever.content.edit(node, description="Neu")
+    sync.run()
+    document = row(sync, "document", "Raumprogramm")
+    assert (document["description"], document["author"]) == ("Neu", "Anna Keller")
+    assert document["file"]
+
+
+def test_the_walk_that_ends_a_hold_during_a_rebuild_removes_only_what_is_gone(synced, gever, clock):
+    content = gever.content
+    tasks = [content.create(content.titled(ROAD), TASK, f"Nr. {each}") for each in range(21)]
+    sync = synced("task")
+    for task in tasks:
+        task.hidden = True
+    assert sync.run().row_count == 0
+    content.clear_solr()
+    tasks[0].hidden = False
+    clock.advance(3601)
+    report = sync.run()
+    assert (len(report.removed["gever_task"]), report.row_count) == (20, 20)
+
+
+def test_every_type_outlasts_a_rebuild_under_every_filter(synced, gever, clock):
+    folders = [gever.content.titled("Bau und Verkehr").uid]
+    sync = synced(folders=folders, dossier_states=["Active"], created_since="2020-01-01")
+    gever.content.clear_solr()
+    for wait in (1000, 86400):
+        clock.advance(wait)
+        assert sync.run().row_count == 0
+
+
+def test_folders_are_offered_during_a_rebuild(fibery, account, gever):
+    offered = fibery.datalist(account, "gever_folders")
+    gever.content.clear_solr()
+    assert fibery.datalist(account, "gever_folders") == offered != []
+
+
+def test_a_title_is_ambiguous_although_solr_has_only_one_of_its_objects(act, gever):
+    gever.content.create(gever.content.titled("Hochbau"), "town.permitdossier", ROAD).indexed = False
+    assert "/hochbau/dossier-6" in refusal(act, "comment", target=ROAD, text="x").message
+    assert not writes(gever)

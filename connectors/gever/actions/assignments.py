@@ -57,9 +57,7 @@ async def _team(site: Site, text: str) -> tuple[str, dict[str, str]]:
 
 def _org_unit(actor: str, units: dict[str, str], text: str | None) -> str:
     if not units:
-        raise InvalidRequest(
-            f"GEVER gives {actor} no tasks: the user is inactive or in no org unit. Choose someone else."
-        )
+        raise InvalidRequest(f"{actor} is in no org unit that can get this task. Choose someone else.")
     candidates = [Candidate(id, f"{id} ({title})", ids=[id], names=[title]) for id, title in units.items()]
     if text is None and len(units) == 1:
         return next(iter(units))

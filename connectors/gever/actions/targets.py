@@ -5,7 +5,7 @@ An argument only ever becomes a search term. Requests go to the path that the se
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from urllib.parse import quote, unquote, urlsplit
 
@@ -14,7 +14,7 @@ from connectors.gever.client.directory import list_users
 from connectors.gever.client.kinds import DOCUMENT, DOSSIER, FOLDER, Kind, kind_of
 from connectors.gever.client.queries import Query
 from connectors.gever.client.replies import Item, User
-from connectors.gever.client.search import BASIC, PAGE_SIZE, UID, count, find, locate
+from connectors.gever.client.search import BASIC, PAGE_SIZE, UID, count, find, in_catalog_parts, locate
 from connectors.gever.client.site import Site
 from connectors.gever.filters import TITLES, titles_of
 from schema import Candidate, NoMatch, choose, parse_row_id
@@ -34,27 +34,27 @@ async def find_object(site: Site, text: str, kinds: Sequence[Kind]) -> Item:
         return hits[0]
     noun = " or ".join(kind.name for kind in kinds) if len(kinds) < 4 else "object"
     hint = f"An object that this account can see is found by {HOW_TO_NAME}."
-    candidates = await _by_name(site, text, kinds)
-    try:
-        return choose(text, candidates, noun, hint=hint)
-    except NoMatch:
-        if not site.solr:
-            raise
-    # Solr may be in the middle of a rebuild.
-    return choose(text, candidates + await _by_name(site.catalog, text, kinds), noun, hint=hint)
+    return choose(text, await _by_name(site, text, kinds), noun, hint=hint)
 
 
 async def find_user(site: Site, text: str | None) -> str:
-    """A user's id. With no text, the account's own."""
+    """An active user's id, as GEVER's forms offer no other. With no text, the account's own."""
     if text is None:
         return site.user
     key = parse_row_id(text)
     name = key[0] if key else unquote(re.sub(r"^https?://.*/@(?:ogds-)?users/", "", text))
     if not site.is_gever:
         return name
-    users = (await list_users(site, {"search": unicodedata.normalize("NFC", name)})).values()
+    users = await list_users(site, {"search": unicodedata.normalize("NFC", name)})
+    userid = _choose_user(name, users.values(), is_id=bool(key) or name in users)
+    if not users[userid].get("active"):
+        raise InvalidRequest(f"The user {userid} is inactive in GEVER. Choose someone else.")
+    return userid
+
+
+def _choose_user(name: str, users: Collection[User], is_id: bool) -> str:
     hint = "Give a user id, user name, email address or full name."
-    if key or any(user["userid"] == name for user in users):
+    if is_id:
         return choose(name, [replace(_user(user), names=()) for user in users], "user", hint=hint, exact=True)
     try:
         # Someone who has left may share a name or an address with their own newer account.
@@ -112,11 +112,17 @@ async def _by_name(site: Site, text: str, kinds: Sequence[Kind]) -> list[Candida
         queries.append(Query(kinds, reference=text))
     hits: dict[str, Item] = {}
     for query in queries:
-        if (total := await count(site, query)) > _MAX_CANDIDATES:
-            raise InvalidRequest(f'"{text}" occurs too often in GEVER to tell what is meant. Give its URL.')
-        if total:
-            hits |= {hit["UID"]: hit for hit in await find(site, query, _COLUMNS)}
+        hits |= await _matches(site, query, text)
+        # While it is rebuilt, Solr may lack the object, or have only one of two with the same title.
+        for part in in_catalog_parts(query) if site.solr else ():
+            hits |= await _matches(site.catalog, part, text)
     return [_object(hit) for hit in hits.values()]
+
+
+async def _matches(site: Site, query: Query, text: str) -> dict[str, Item]:
+    if (total := await count(site, query)) > _MAX_CANDIDATES:
+        raise InvalidRequest(f'"{text}" occurs too often in GEVER to tell what is meant. Give its URL.')
+    return {hit["UID"]: hit for hit in await find(site, query, _COLUMNS)} if total else {}
 
 
 def _object(item: Item) -> Candidate[Item]:

@@ -14,6 +14,8 @@ from connectors.gever.client.site import SWISS_TIME, Site, moment
 _DOSSIER_MARKER = "opengever.dossier.behaviors.dossier.IDossierMarker"
 # Asked for anything but a column, the catalog loads every object and may give a method's result.
 _NOT_IN_CATALOG = {"bumblebee_checksum", "progress", "touched", "document_version_count", "approval_state"}
+# Solr gives labels and the catalog tokens, each of which would stay in Fibery as one more option.
+_LABELLED_BY_SOLR = {"task_type", "public_trial", "archival_value"}
 _INDEXES = {"keywords": "Subject", "creator": "Creator"}
 # A document that is not checked out has an empty text, and every user id sorts after this.
 _LEAST_USER_ID = "!"
@@ -41,6 +43,7 @@ class Query:
     """Words of the title. Gives other objects too."""
     modified_since: datetime | None = None
     changed_since: datetime | None = None
+    """With `modified_since`, either is enough. Only Solr can take both."""
     created_since: datetime | None = None
     created_before: datetime | None = None
     checked_out: bool = False
@@ -69,7 +72,8 @@ def for_solr(query: Query, root: str, columns: Sequence[str], after: str, size: 
     ):
         if any(values):
             filters.append(f"{index}:({' OR '.join(map(_quoted, values))})")
-    filters += [f"{index}:[{since} TO *]" for index, since in _earliest(query).items()]
+    ranges = {index: f"{index}:[{since} TO *]" for index, since in _earliest(query).items()}
+    filters += filter(None, [ranges.pop("created", ""), " OR ".join(ranges.values())])
     if query.touched_since:
         filters.append(f"touched:[{query.touched_since}T00:00:00Z TO *]")
     if query.checked_out:
@@ -89,7 +93,8 @@ def for_solr(query: Query, root: str, columns: Sequence[str], after: str, size: 
 
 def for_catalog(query: Query, site: Site, columns: Sequence[str], after: str, size: int) -> dict[str, object]:
     """The parameters of a `@search` for the page that follows the UID `after`."""
-    columns = [_INDEXES.get(name, name) for name in columns if name not in _NOT_IN_CATALOG and name[0] != "@"]
+    left_out = _NOT_IN_CATALOG | _LABELLED_BY_SOLR if site.stands_in_for_solr else _NOT_IN_CATALOG
+    columns = [_INDEXES.get(name, name) for name in columns if name not in left_out and name[0] != "@"]
     prefix = urlsplit(site.root).path
     # Beside Solr, the catalog must find the same dossiers: those of a customer's own types too.
     any_dossier = set(query.kinds) == {DOSSIER} and site.stands_in_for_solr

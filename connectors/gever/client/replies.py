@@ -173,6 +173,7 @@ class Details(TypedDict, total=False):
     UID: str
     title: str
     deadline: str | None
+    task_type: Term | None
     text: RichText | str | None
     date_of_completion: str | None
     expectedStartOfWork: str | None

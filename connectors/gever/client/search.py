@@ -8,10 +8,10 @@ import re
 from collections.abc import AsyncIterator, Iterator, Sequence
 from dataclasses import replace
 from operator import itemgetter
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from connectors import BadReply, collecting
-from connectors.gever.client.kinds import DOSSIER
+from connectors.gever.client.kinds import DOSSIER, kind_of
 from connectors.gever.client.queries import Query, for_catalog, for_solr, in_solr_terms
 from connectors.gever.client.replies import Item
 from connectors.gever.client.site import Site
@@ -73,10 +73,28 @@ async def locate(site: Site, query: Query, columns: Sequence[str] = BASIC) -> li
     uids = sorted(set(query.uids) - {hit["UID"] for hit in hits})
     paths = sorted(set(query.at).difference(hit["path"] for hit in hits))
     if site.solr and (uids or paths):
-        # One catalog query cannot name both portal types and all dossiers, a customer's own included.
-        for kinds in filter(None, (set(query.kinds) - {DOSSIER}, set(query.kinds) & {DOSSIER})):
-            hits += await find(site.catalog, replace(query, kinds=kinds, uids=uids, at=paths), columns)
+        for part in in_catalog_parts(replace(query, uids=uids, at=paths)):
+            hits += await find(site.catalog, part, columns)
     return [hit for hit in hits if not query.at or hit["path"] in query.at]
+
+
+async def complete(site: Site, items: Sequence[Item], columns: Sequence[str]) -> None:
+    """Fill in from the catalog what hits of Solr lack. The `columns` must include `created`.
+
+    An update of an object that Solr did not have leaves an entry with only some columns.
+    """
+    partial = {item["UID"]: item for item in items if site.solr and not item.get("created")}
+    for uids in few_at_a_time(list(partial)):
+        for part in in_catalog_parts(Query({kind_of(partial[uid]) for uid in uids}, uids=uids)):
+            for whole in await find(site.catalog, part, columns):
+                item = cast(dict[str, object], partial[whole["UID"]])
+                item |= {name: value for name, value in whole.items() if value and not item.get(name)}
+
+
+def in_catalog_parts(query: Query) -> Iterator[Query]:
+    """One catalog query cannot name both portal types and all dossiers, a customer's own included."""
+    kinds = set(query.kinds)
+    return (replace(query, kinds=some) for some in (kinds - {DOSSIER}, kinds & {DOSSIER}) if some)
 
 
 async def count(site: Site, query: Query) -> int:

@@ -157,7 +157,10 @@ class Reader:
         queries = [replace(anywhere, modified_since=changes.since)]
         if self._site.is_older_than(2024, 2):
             # There a transition sets only `changed`.
-            queries.append(replace(anywhere, changed_since=changes.since))
+            if self._site.solr:
+                queries = [replace(queries[0], changed_since=changes.since)]
+            else:
+                queries.append(replace(anywhere, changed_since=changes.since))
         for query in queries:
             async for step in self._read(query, changes):
                 yield step

@@ -190,7 +190,10 @@ class _Objects:
         return digest(repr(sorted(record.items())))
 
     def _records(self, record: Record, details: Details) -> list[Record]:
-        return [{**details, **record, "responses": None}]
+        # For a task that Solr lacks, the record has no label of its type.
+        task_type = details.get("task_type")
+        label = record.get("task_type") or (task_type["title"] if isinstance(task_type, dict) else None)
+        return [{**details, **record, "task_type": label, "responses": None}]
 
     def _users(self, details: Details) -> dict[str, str]:
         return {}

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
-from typing import cast
 
 from connectors import TryLater, Walk
 from connectors.gever import filters
@@ -12,7 +11,7 @@ from connectors.gever.client.kinds import COMMITTEE, DOCUMENT, DOSSIER, FOLDER, 
 from connectors.gever.client.paths import above, is_within
 from connectors.gever.client.queries import Query
 from connectors.gever.client.replies import Item
-from connectors.gever.client.search import BASIC, few_at_a_time, find
+from connectors.gever.client.search import BASIC, complete, find
 from connectors.gever.client.site import SWISS_TIME, Site, moment, site_of
 from connectors.gever.walks.people import Actors, People, people_of
 from connectors.gever.walks.tree import Tree
@@ -78,7 +77,7 @@ class Selection:
     async def taken(self, items: list[Item]) -> list[Item]:
         """Those of the items that the sync takes."""
         items = [item for item in items if kind_of(item) is self.kind]
-        await self._complete(items)
+        await complete(self.site, items, self.columns)
         wanted = [item for item in items if self._wanted(item)]
         await self.tree.look_up(wanted)
         return [item for item in wanted if self._in_wanted_state(item)]
@@ -100,15 +99,6 @@ class Selection:
         uids = self._walk.filter.get(filters.FOLDERS.id, ())
         if self.folders and self.folders != await filters.folder_paths(self.site, uids):
             raise TryLater("A chosen repository folder was moved during the sync. Try again.")
-
-    async def _complete(self, items: list[Item]) -> None:
-        """An update of an object that Solr did not have leaves an entry with columns missing."""
-        partial = {item["UID"]: item for item in items if not item.get("created") and self.site.solr}
-        for uids in few_at_a_time(list(partial)):
-            query = Query([self.kind], uids=uids)
-            for whole in await find(self.site.catalog, query, [*BASIC, "title"]):
-                item = cast(dict[str, object], partial[whole["UID"]])
-                item |= {name: value for name, value in whole.items() if not item.get(name)}
 
     async def _shelves(self) -> dict[str, str]:
         """By path, the kind of each container whose documents are no ordinary ones."""

@@ -8,13 +8,13 @@ from connectors.gever.client.kinds import Kind, kind_of
 from connectors.gever.client.paths import above
 from connectors.gever.client.queries import Query
 from connectors.gever.client.replies import Item
-from connectors.gever.client.search import few_at_a_time, locate, pages
+from connectors.gever.client.search import complete, few_at_a_time, locate, pages
 from connectors.gever.client.site import Site
 
 MAX_REMEMBERED = 100_000
 """On a site with more containers, the rest are looked up again as they are needed."""
 
-_COLUMNS = ("UID", "@id", "@type", "review_state")
+_COLUMNS = ("UID", "@id", "@type", "review_state", "created")
 
 
 class Container(NamedTuple):
@@ -45,6 +45,7 @@ class Tree:
         if not self._kinds:
             return
         async for page in pages(self._site, Query(self._kinds, within=list(within)), _COLUMNS):
+            await complete(self._site, page, _COLUMNS)
             self._known.update((item["path"], _container(item)) for item in page)
             if len(self._known) >= MAX_REMEMBERED:
                 return
@@ -58,6 +59,7 @@ class Tree:
         paths = sorted({path for item in items for path in above(item["path"]) if path not in self._known})
         for some in few_at_a_time(paths):
             hits = await locate(self._site, Query(self._sought, at=some), _COLUMNS)
+            await complete(self._site, hits, _COLUMNS)
             by_path = {hit["path"]: _container(hit) for hit in hits}
             found.update((path, by_path.get(path)) for path in some)
 
