@@ -5,7 +5,7 @@ from datetime import datetime
 import httpx
 import pytest
 
-from connectors import BadReply, Batch, Kept, Listed, Removed, Seen, Unauthorized
+from connectors import BadReply, Batch, Kept, Listed, Removed, Seen, TryLater, Unauthorized
 from synchronizer.ledger import holds, removals
 from tests.harness import ADMIN_TOKEN
 from tests.ledger.rig import HOUR, MINUTE, NOTHING, sent
@@ -148,6 +148,17 @@ def test_going_back_to_an_earlier_filter_revives_no_row(rig, shelf, sync):
     rig.run(sync)
     take(shelf, range(61, 101))
     assert run(rig, sync) == ([], []), "and the next mass removal waits again"
+
+
+def test_nor_does_it_when_its_first_walk_is_finished_by_a_later_run(rig, shelf, sync):
+    sync.reconfigure(filter={"shelf_folders": ["c"]})
+    rig.run(sync)
+    sync.reconfigure(filter={})
+    rig.fibery.retries = 0
+    shelf.at("b", TryLater("The shelf is busy."))
+    rig.fail(sync)
+    take(shelf, range(1, 31))
+    rig.run(sync)
 
 
 def test_an_unnamed_sibling_does_not_pass_for_an_edit(rig, shelf):
