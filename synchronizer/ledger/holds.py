@@ -73,7 +73,7 @@ def current(connection: Connection) -> list[Hold]:
     )
     query = (
         select(scopes.c.id, scopes.c.type, func.count(), func.min(missing.c.held_until))
-        .join_from(missing, scopes)
+        .join_from(missing, scopes, missing.c.scope == scopes.c.id)
         .where(missing.c.held_until.is_not(None), ~left_behind)
         .group_by(scopes.c.id, scopes.c.type)
     )
