@@ -29,6 +29,7 @@ class Rig:
 
     connector_class: ClassVar[type[AnyConnector]]
     stand_in_class: ClassVar[type[StandIn]]
+    page_size: ClassVar[int] = 10
 
     @pytest.fixture
     def connector(self) -> AnyConnector:
@@ -57,7 +58,7 @@ class Rig:
             if name.upper().startswith("CONNECTORS_") and name != "CONNECTORS_TEST_CACHE":
                 monkeypatch.delenv(name)
         with LoopbackService(
-            [connector], clock, data_dir=tmp_path / "data", page_size=10, hold_removals=0
+            [connector], clock, data_dir=tmp_path / "data", page_size=self.page_size, hold_removals=0
         ) as running:
             yield running
 

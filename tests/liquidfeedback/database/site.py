@@ -64,12 +64,11 @@ class Site:
 
     def publish(self, core):
         """Replace all rows by the stand-in's, in one transaction. Keys with no column are dropped."""
-        with psycopg.connect(self.url) as admin:
-            admin.execute("DELETE FROM direct_voter; DELETE FROM session; DELETE FROM member_history")
-            for table, rows in _tables(core, self.version).items():
-                admin.execute(f"DELETE FROM {table}")
-                insert = f"INSERT INTO {table} SELECT * FROM json_populate_recordset(NULL::{table}, %s)"
-                admin.execute(insert, [json.dumps(rows)])
+        statements = ["DELETE FROM direct_voter; DELETE FROM session; DELETE FROM member_history"]
+        for table, rows in _tables(core, self.version).items():
+            records = f"json_populate_recordset(NULL::{table}, $rows${json.dumps(rows)}$rows$)"
+            statements.append(f"DELETE FROM {table}; INSERT INTO {table} SELECT * FROM {records}")
+        self.sql(";".join(statements))
 
 
 @functools.cache

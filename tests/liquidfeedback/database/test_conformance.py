@@ -47,6 +47,7 @@ class InDatabase(LiquidFeedbackStandIn):
 
 class TestDatabase(Rows, Deltas):
     connector_class = LiquidFeedback
+    page_size = 100  # Small pages cost the most, and how rows are paged does not depend on their source.
 
     @pytest.fixture
     def source(self, clock, version):

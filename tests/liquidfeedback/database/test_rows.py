@@ -78,7 +78,7 @@ def test_the_fields_that_lfapi_lacks(site, synced, version):
         site.sql(
             "UPDATE issue SET issue_quorum = 3, initiative_quorum = 5; UPDATE policy SET issue_quorum = 2"
         )
-    sync = synced()
+    sync = synced("issue", "policy", "initiative", "member", "suggestion", "draft")
 
     issue, policy = rows(sync, "issue")["|1|"], rows(sync, "policy")["|1|"]
     assert (issue["adminNotice"], issue["minAdmissionDays"], issue["externalReference"]) == (
@@ -135,7 +135,7 @@ def test_a_link_to_a_deleted_row_is_empty(site, synced):
     site.sql(
         "DELETE FROM suggestion; DELETE FROM opinion; UPDATE initiative SET suggested_initiative_id = 99"
     )
-    sync = synced()
+    sync = synced("event", "suggestion", "opinion", "initiative")
 
     assert "New suggestion" in {event["kind"] for event in rows(sync, "event").values()}
     assert sync.dangling_links() == []

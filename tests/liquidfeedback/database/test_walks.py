@@ -69,7 +69,7 @@ def test_a_site_gets_two_connections_at_most_and_none_while_idle(fibery, site, b
 
 @pytest.mark.parametrize("version", [3, 4])
 def test_a_walk_that_is_cut_off_carries_on_after_its_key(fibery, site, synced, before_statement, monkeypatch):
-    expected = synced().mirror
+    expected = synced("battle", "supporter", "event").mirror
     monkeypatch.setattr(snapshots, "BATCH_ROWS", 7)
     fibery.retries, fibery.retry_delay = 20, 0
     fetches = []
