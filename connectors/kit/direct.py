@@ -23,7 +23,8 @@ class Direct:
         try:
             return await self._network.guard.addresses(host, port, _LOOKUP_SECONDS)
         except httpcore.ConnectError:
-            raise TryLater(f"The name {host} was not found. Check the account, then try again.") from None
+            # It may be a password in the wrong field, which in lower case would not be masked.
+            raise TryLater("The host's name was not found. Check the account, then try again.") from None
 
     def count_request(self, *, failed: bool) -> None:
         """For the metrics and the console, which know HTTP's outcomes."""

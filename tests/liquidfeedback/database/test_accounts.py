@@ -4,19 +4,25 @@ import asyncio
 import hashlib
 import hmac
 import json
+import logging
+import re
 import ssl
 import threading
 from base64 import b64decode, b64encode
 from contextlib import contextmanager, suppress
 
+import httpx
 import psycopg
 import pytest
 import trustme
 from click.testing import CliRunner
 
 from cli import main
+from connectors.liquidfeedback import LiquidFeedback
 from connectors.liquidfeedback.actions import ACTIONS
 from fibery_simulator import AppError
+from tests.liquidfeedback.helpers import HOUR
+from tests.routes.world import DELETE_ACCOUNT, SYNCHRONIZER, calls
 from tests.servers import free_port
 
 pytestmark = pytest.mark.real
@@ -126,6 +132,39 @@ def test_what_is_not_a_running_database(service, site, refusal):
     assert (closed.try_later, "Cannot connect" in closed.message) == (True, True)
     web_server = site.fields | {"port": service.url.rpartition(":")[2], "tls": "require"}
     assert "is not PostgreSQL" in refusal(web_server).message
+
+
+def test_every_spelling_of_an_account_is_the_same_account(fibery, site, account, synced, clock):
+    sync = synced("unit")
+    clock.advance(HOUR)
+    spellings = [{name: f"\ufeff {value}\r\n"} for name, value in site.fields.items() if name != "password"]
+    spellings += [{"password": f"{site.password}\n"}, {"port": site.server.port}, {"tls": "Disable"}]
+
+    for changed in spellings:
+        body = sync.data_request() | {"requestedType": sync.types[0], "account": account | changed}
+        page = fibery.wire.call("POST", f"{SYNCHRONIZER}/data", body)
+        assert (page["synchronizationType"], page["items"]) == ("delta", []), changed
+
+
+def test_no_route_and_no_failure_lets_the_password_out(service, fibery, site, account, caplog, monkeypatch):
+    async def resolve(host, port):
+        if host != "127.0.0.1":
+            raise OSError("not this test's server")
+        return [host]
+
+    monkeypatch.setattr(service.inside.network.guard, "_resolve", resolve)
+    caplog.set_level(logging.DEBUG)
+    wrong = account | {"password": "Xq7Planted-Zt4Planted"}
+    requests = [*calls(LiquidFeedback(), account).items(), *calls(LiquidFeedback(), wrong).items()]
+    # People paste secrets into the wrong field.
+    for name in site.fields:
+        requests.append(("/validate", {"id": wrong["auth"], "fields": wrong | {name: wrong["password"]}}))
+    with httpx.Client(base_url=service.url, trust_env=False, timeout=60) as client:
+        answers = [client.post(path, json=body).text for path, body in requests if path != DELETE_ACCOUNT]
+
+    shown = "".join([*answers, caplog.text]).lower()
+    assert ("riverton" in shown, "refuses the login" in shown) == (True, True)
+    assert re.findall(f".{{0,60}}(?:planted|{site.password})", shown) == []
 
 
 def test_a_host_is_one_name_or_address(site, refusal, tmp_path):
