@@ -66,6 +66,8 @@ class Sync:
     """Stands for the types and filter."""
     setup: str
     """Stands for all of it, credentials included. Rows are stored under this."""
+    unnamed_setup: str
+    """The setup that it would have with no name."""
     keys: Keys = field(repr=False)
 
     @property
@@ -143,12 +145,13 @@ class Sessions:
         name = read_inputs([SYNC_NAME], given_filter)[SYNC_NAME.id] or ""
         selection = self._keys.name("selection", session.connector.id, selected, clean_filter)
         # An unnamed sync must keep the keys under which the first format stored it.
-        key, setup = session.key, self._keys.name("sync", session.key, session.credentials_key, selection)
+        unnamed_setup = self._keys.name("sync", session.key, session.credentials_key, selection)
+        key, setup = session.key, unnamed_setup
         if name:
             # Without Fibery's id of the account, only the name outlasts an edit of the credentials.
             key = self.named_key(session.connector.id, session.fibery.get("_id"), name)
-            setup = self._keys.name("setup", setup, name)
-        return Sync(session, selected, clean_filter, name, key, selection, setup, self._keys)
+            setup = self._keys.name("setup", unnamed_setup, name)
+        return Sync(session, selected, clean_filter, name, key, selection, setup, unnamed_setup, self._keys)
 
 
 def _secret_values(method: AuthMethod, values: Mapping[str, Any]) -> list[str]:

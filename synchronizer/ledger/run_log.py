@@ -6,13 +6,14 @@ from itertools import pairwise
 from statistics import median_high
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, select
 
 from synchronizer.ledger.history import SKEW
 from synchronizer.ledger.sql import insert_if_new, plain, update_lines
 from synchronizer.ledger.tables import run_log, scopes, subscriptions, syncs
 
 KEPT_RUNS = 30
+MOST_REFUSED = 100
 _FEWEST_GAPS = 2
 _MOST_GAPS = 10
 _LOCK = select(syncs).where(syncs.c.key == bindparam("key")).with_for_update()
@@ -28,6 +29,7 @@ class LoggedSync:
     source: str
     named: bool
     setup: str | None
+    unnamed_setup: str | None
     description: bytes | None
     runs: int
     good_run: int
@@ -37,6 +39,7 @@ class LoggedSync:
     usual_gap: float | None
     shared: bool
     replaced: bool
+    may_be_replaced: bool
     unknown_at: float | None
     webhooks_ended: bool
     month: str
@@ -81,6 +84,7 @@ class Call:
     named: bool
     setup: str | None
     """None if its settings could not be read."""
+    unnamed_setup: str | None
     type: str
     types: int
     operation: str | None
@@ -139,6 +143,11 @@ def known_as(connection: Connection, call: Call) -> str | None:
     return found[0].key if len(found) == 1 else None
 
 
+def has_room_for_refused(connection: Connection) -> bool:
+    """With no access key set, anyone can make up syncs whose settings cannot be read."""
+    return connection.execute(select(func.count()).where(syncs.c.setup.is_(None))).scalar_one() < MOST_REFUSED
+
+
 def expire(connection: Connection, cutoff: float) -> None:
     """A sync stays on record while its webhooks could resume."""
     subscribed = select(subscriptions.c.id).where(_subscribes(syncs.c.key)).exists()
@@ -159,7 +168,9 @@ def _note(connection: Connection, call: Call, description: bytes | None, now: fl
     sync = _open(connection, call, now)
     number = _number(connection, sync, call, now, goes_on=not call.first_page)
     _put(connection, call, number, now, **line)
-    values: dict[str, Any] = {"active_at": now, "replaced": False, "setup": call.setup or sync.setup}
+    values: dict[str, Any] = {"active_at": now, "replaced": False, "may_be_replaced": False}
+    if call.setup:
+        values |= {"setup": call.setup, "unnamed_setup": call.unnamed_setup}
     # A call with unreadable settings describes the sync only for want of better.
     if description and (call.setup or not sync.setup):
         values["description"] = description
@@ -179,10 +190,8 @@ def _open(connection: Connection, call: Call, now: float) -> LoggedSync:
         return sync
     earlier = _continued_by(connection, call)
     webhooks_ended = False
-    if len(earlier) == 1:
-        # It was renamed, or edited while it had no name. Were this wrong, its next run would undo it.
-        connection.execute(update(syncs).where(syncs.c.key == earlier[0].key).values(replaced=True))
-        left_behind = select(subscriptions.c.id).where(_subscribes(earlier[0].key), subscriptions.c.suspended)
+    if replaced := _mark_replaced(connection, call, earlier):
+        left_behind = select(subscriptions.c.id).where(_subscribes(replaced), subscriptions.c.suspended)
         webhooks_ended = connection.execute(left_behind).first() is not None
     if sync is None:
         line = {
@@ -201,6 +210,26 @@ def _open(connection: Connection, call: Call, now: float) -> LoggedSync:
     return sync
 
 
+def _mark_replaced(connection: Connection, call: Call, earlier: list[LoggedSync]) -> str | None:
+    """Mark what the call's sync was before a renaming, or an edit with no name. Gives its key, if sure.
+
+    A wrong mark is undone by that sync's next run.
+    """
+    alike = _where(connection, _others(call) & (syncs.c.unnamed_setup == (call.unnamed_setup or "")))
+    if call.asked is None:
+        # It may as well be a new sync, but a name is what an unnamed one is advised to get.
+        alike = [each for each in alike if not each.named]
+    likeliest = [each for each in earlier if each in alike] or earlier
+    sure = likeliest[0].key if len(likeliest) == 1 else None
+    for each in likeliest or alike:
+        update_lines(connection, syncs, {"replaced" if sure else "may_be_replaced": True}, key=each.key)
+    return sure
+
+
+def _others(call: Call) -> ColumnElement[bool]:
+    return (syncs.c.account == call.account) & (syncs.c.key != call.key) & ~syncs.c.replaced
+
+
 def _continued_by(connection: Connection, call: Call) -> list[LoggedSync]:
     """The account's other syncs whose next run would come with the call's `lastSynchronizedAt`."""
 
@@ -209,8 +238,7 @@ def _continued_by(connection: Connection, call: Call) -> list[LoggedSync]:
             return sync.asked == call.asked and (call.asked is not None or not (sync.setup or sync.named))
         return call.asked is not None and sync.began_at - SKEW <= call.asked <= sync.active_at + SKEW
 
-    others = (syncs.c.account == call.account) & (syncs.c.key != call.key) & ~syncs.c.replaced
-    return list(filter(fits, _where(connection, others)))
+    return list(filter(fits, _where(connection, _others(call))))
 
 
 def _number(connection: Connection, sync: LoggedSync, call: Call, now: float, *, goes_on: bool) -> int:

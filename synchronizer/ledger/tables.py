@@ -238,6 +238,7 @@ syncs = Table(
     _required("source", Text),
     _required("named", Boolean),
     Column("setup", Text),  # the latest whose settings could be read
+    Column("unnamed_setup", Text),  # what that would be with no name, by which a renamed sync is known
     Column("description", LargeBinary),  # sealed: its name, its account's name and its filter
     _required("runs", Integer, default=0),  # the number of the latest
     _required("good_run", Integer, default=0),  # the latest in which every type succeeded
@@ -247,6 +248,7 @@ syncs = Table(
     Column("usual_gap", Double),
     _required("shared", Boolean, default=False),  # another sync seems to have its name
     _required("replaced", Boolean, default=False),  # it seems to go on under another key
+    _required("may_be_replaced", Boolean, default=False),  # it has, unless Fibery runs it again
     Column("unknown_at", Double),  # it first came with the time of a run that is not on record
     _required("webhooks_ended", Boolean, default=False),  # it was edited while they were suspended
     _required("month", Text, default=""),

@@ -156,7 +156,7 @@ async def _log_refusal(app: App, body: DataBody, error: ConnectorError) -> None:
         return
     with suppress(ValueError):
         name = SYNC_NAME.read(body.filter.get(SYNC_NAME.id)) or ""
-    fibery_id = str(body.account["_id"])
+    fibery_id, its_types = str(body.account["_id"]), {stream.type.id for stream in connector.streams}
     account = service.sessions.account_key(fibery_id)
     call = Call(
         key=service.sessions.named_key(connector.id, fibery_id, name)
@@ -166,7 +166,9 @@ async def _log_refusal(app: App, body: DataBody, error: ConnectorError) -> None:
         source=connector.id,
         named=bool(name),
         setup=None,
-        type=body.requested_type if quoted(body.requested_type) else "unknown",
+        unnamed_setup=None,
+        # Each type gets a line in the log, so the caller must not be able to make them up.
+        type=body.requested_type if body.requested_type in its_types else "unknown",
         types=len(set(body.types)),
         operation=service.run_logger.operation(body.operation_id, body.last_synchronized_at),
         asked=body.last_synchronized_at,

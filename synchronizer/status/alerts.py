@@ -12,17 +12,20 @@ from synchronizer.failures import presentable
 from synchronizer.keys import Keys, Unsealable
 from synchronizer.ledger import Database, alerts
 from synchronizer.ledger.alerts import Alert, Alerted
+from synchronizer.ledger.history import SKEW
 from synchronizer.logs import log
 from synchronizer.metrics import Metrics
 from synchronizer.posting import Poster
 from synchronizer.settings import Settings
 from synchronizer.status.summaries import Summaries
-from synchronizer.status.summary import SyncSummary
+from synchronizer.status.summary import MIN_STALE_SECONDS, SyncSummary
 from synchronizer.status.wording import counted, duration, minute
 
 LOOK_SECONDS = 5
 MAX_BACK_OFF = 600
 MAX_AGE = 3 * 86400
+MOST_UNPROVEN = 10
+"""How many syncs that have never worked are reported. With no access key, anyone can make them up."""
 _POLL_SECONDS = 0.25
 _POST_SECONDS = 20
 _MAX_NAME_LENGTH = 100
@@ -72,12 +75,21 @@ class Alerts:
         """Queue an alert for each sync whose troubles have changed."""
         # Read before the syncs, so that what is compared with it is never the older of the two.
         alerted = await self._database.read(alerts.last_alerted)
-        for sync in await self._summaries.of_all():
+        syncs = await self._summaries.of_all()
+        unproven = sum(not sync.has_worked and sync.key in alerted for sync in syncs)
+        for sync in syncs:
             known, now = alerted.pop(sync.key, Alerted()), self._clock()
             # Its trouble is not over while a sync fails, however rarely, or is starting over.
             troubles = sync.troubles | (known.troubles & {sync.state})
+            if "stale" in known.troubles and now - sync.active_at > MIN_STALE_SECONDS - SKEW:
+                # No run has come. This replica's clock is only behind that of the one which found it stale.
+                troubles |= {"stale"}
             if troubles == known.troubles or (not troubles and sync.state in ("failing", "starting")):
                 continue
+            if not (sync.has_worked or known.changes):
+                if unproven >= MOST_UNPROVEN:
+                    continue
+                unproven += 1
             text = (
                 self._text(sync, known.troubles, now) if troubles - known.troubles or not troubles else None
             )

@@ -36,6 +36,7 @@ class RunLogger:
             source=sync.session.connector.id,
             named=bool(sync.name),
             setup=sync.setup,
+            unnamed_setup=sync.unnamed_setup,
             type=type_id,
             types=len(sync.types),
             operation=self.operation(operation_id, asked),
@@ -81,7 +82,7 @@ class RunLogger:
         with suppress(LedgerUnavailable):
             if key := await self._database.read(run_log.known_as, call):
                 await self.fail(replace(call, key=key), error)
-            elif admitted and call.first_page:
+            elif admitted and call.first_page and await self._database.read(run_log.has_room_for_refused):
                 await self.fail(call, error, self._sealed(call, name, account, None))
 
     def _sealed(

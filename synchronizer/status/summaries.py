@@ -1,6 +1,7 @@
 """Puts each sync's summary together from the ledger."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -46,13 +47,12 @@ class Summaries:
         return next(iter(await self._read(key)), None)
 
     async def _read(self, key: str | None) -> list[SyncSummary]:
-        return [
+        found = (
             _Reading(stored, self._connectors.get(stored.source), self._keys, self._clock()).summary()
             for stored in await self._database.read(overview.syncs, key)
-            # One that still has webhooks is still at work, and holds credentials.
-            if not (stored.logged and stored.logged.replaced)
-            or not all(each.suspended for each in stored.subscriptions)
-        ]
+        )
+        # One that still has webhooks is still at work, and holds credentials.
+        return [sync for sync in found if sync.watched or not sync.replaced]
 
 
 class _Reading:
@@ -80,7 +80,7 @@ class _Reading:
         }
         set_up_at = max((each.synced_at for each in subscriptions), default=None)
         unknown_at = logged.unknown_at if logged else None
-        return SyncSummary(
+        summary = SyncSummary(
             key=stored.key,
             named=stored.named,
             name=description["name"],
@@ -112,6 +112,9 @@ class _Reading:
             warnings=_by_text((warning, each.name) for each in types for warning in each.warnings),
             now=now,
         )
+        if logged and (logged.replaced or (logged.may_be_replaced and summary.stale)):
+            return replace(summary, replaced=True)
+        return summary
 
     def _current_scopes(self) -> list[StoredScope]:
         """Not those that an edit has left behind."""

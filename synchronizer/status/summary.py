@@ -86,6 +86,8 @@ class SyncSummary:
     """Each message, with the names of the types that it stopped."""
     warnings: dict[str, list[str]]
     now: float
+    replaced: bool = False
+    """It seems to go on under another name or setup, so Fibery is not expected to run it."""
 
     @property
     def stored_by(self) -> Literal["sync", "setup"]:
@@ -115,7 +117,14 @@ class SyncSummary:
         return min((each.held_until for each in self.types if each.held_until), default=None)
 
     @property
+    def has_worked(self) -> bool:
+        """Whether the source has answered a walk of its present setup."""
+        return any(each.walked_at for each in self.types)
+
+    @property
     def stale(self) -> bool:
+        if self.replaced:
+            return False
         if self.usual_gap is None:
             return self.now - self.active_at > STALE_WITH_NO_USUAL_GAP
         return self.now - self.active_at > max(3 * self.usual_gap, MIN_STALE_SECONDS)

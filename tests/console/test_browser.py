@@ -221,7 +221,7 @@ def test_the_demo_shows_every_source_and_links_its_rows(page, demo):
 
 @pytest.mark.parametrize("connector", CONNECTORS, ids=lambda connector: connector.id)
 def test_a_change_is_seen_arriving_as_text(page, demo, connector):
-    page.goto(demo.entrance)
+    page.request.get(demo.entrance, max_redirects=0)  # It signs the browser in, with no page to draw.
     page.goto(f"{demo.url}/console/mirror/{connector.id}")
     page.get_by_label("Text for the edit").fill(MARKUP)
     page.get_by_role("button", name="Edit").click()

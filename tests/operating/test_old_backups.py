@@ -7,6 +7,7 @@ import httpx
 import pytest
 
 from sandbox.leverice import LevericeStandIn
+from tests.console.visitor import BEARER
 from tests.harness import SECRET
 from tests.operating.procedures import run_block
 from tests.process import FORMAT_1, ServiceProcess, released_code
@@ -57,10 +58,17 @@ def test_old_and_new_backups_go_over_an_upgraded_ledger(
     with ServiceProcess(env, httpx.URL(service.url).port, release):
         sync = fibery.create_sync(fibery.connect(*source.account(serve_source(source))))
         sync.run()
+        sync.reconfigure(types=sync.types[:-1])
+        sync.run()
         sync.enable_webhooks()
         run_block(page, backup, service)
 
     service.start()
+    service.clock.advance(3 * 86400)
+    # The setup that the edit left behind gets no stale card.
+    (card,) = httpx.get(f"{service.url}/status", headers=BEARER, trust_env=False).json()["syncs"]
+    assert (card["state"], card["webhooks"]) == ("stale", "on")
+    service.clock.advance(-3 * 86400)
     restored()
     run_block(page, backup, service)
     restored()

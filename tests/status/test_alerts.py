@@ -181,3 +181,24 @@ def test_prometheus_fires_for_the_services_own_metrics(rig, tmp_path):
     for command in (["check", "rules", rules], ["test", "rules", tmp_path / "test.yml"]):
         done = subprocess.run(["promtool", *command], capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_a_clock_that_is_behind_takes_no_alert_back(rig, sync):
+    rig.clock.advance(2 * DAY + MINUTE)
+    assert "is stale" in rig.alerts()[0]
+    for step in (-2 * MINUTE, 2 * MINUTE):
+        rig.clock.advance(step)
+        assert rig.alerts() == []
+
+
+def test_made_up_syncs_flood_neither_the_console_nor_the_chat(rig, sync, monkeypatch):
+    monkeypatch.setattr("synchronizer.ledger.run_log.MOST_REFUSED", 3)
+    monkeypatch.setattr("synchronizer.status.alerts.MOST_UNPROVEN", 2)
+    for number in range(5):
+        made_up = rig.named(f"Made up {number}", account=sync.account)
+        made_up.account = sync.account | {"url": ""}
+        rig.fail(made_up, after=0), rig.fail(made_up, after=0)
+    assert (len(rig.statuses()), len(rig.alerts()), rig.alerts()) == (4, 2, [])
+    rig.shelf.revoked = True
+    rig.fail(sync), rig.fail(sync)
+    assert ["`Notes`" in text for text in rig.alerts()] == [True]

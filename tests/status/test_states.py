@@ -168,6 +168,11 @@ def test_a_wrong_access_key_shows_on_a_known_sync_and_adds_no_other(rig):
     assert rig.status["state"] == "healthy"
     assert rig.fail(known).message in rig.status["errors"]
 
+    call = {"account": known.account, "filter": known.filter, "types": [NOTE], "operationId": "one"}
+    for made_up in ("call_us", "pay_here", "or_here"):
+        rig.operator.post("/api/v1/synchronizer/data", json=call | {"requestedType": made_up})
+    assert rig.sql("SELECT DISTINCT type FROM run_log ORDER BY type") == [(NOTE,), ("unknown",)]
+
 
 @pytest.mark.parametrize("identified", [True, False])
 def test_each_run_is_listed_once_with_what_it_did(rig, identified):

@@ -121,11 +121,11 @@ def _run_log() -> None:
         "syncs",
         sa.Column("key", sa.Text(), primary_key=True),
         *_required(sa.Text(), "account", "source", "month"),
-        *_required(sa.Boolean(), "named", "shared", "replaced", "webhooks_ended"),
+        *_required(sa.Boolean(), "named", "shared", "replaced", "may_be_replaced", "webhooks_ended"),
         *_required(sa.Integer(), "runs", "good_run"),
         *_required(sa.Double(), "began_at", "active_at"),
         *_required(sa.BigInteger(), "month_rows"),
-        sa.Column("setup", sa.Text()),
+        *(sa.Column(name, sa.Text()) for name in ("setup", "unnamed_setup")),
         sa.Column("description", sa.LargeBinary()),
         *(sa.Column(name, sa.Double()) for name in ("asked", "usual_gap", "unknown_at")),
     )
@@ -142,13 +142,23 @@ def _run_log() -> None:
         *(sa.Column(name, sa.Text()) for name in ("operation", "mode", "why_full")),
         sa.Column("error", sa.LargeBinary()),
     )
-    # So that a sync which Fibery has stopped running shows as stale.
+    # So that a sync which Fibery has stopped running shows as stale. A restored ledger has no operations.
+    began, ended = (
+        f"coalesce((SELECT max({column}) FROM operations WHERE setup = scopes.setup), max(used_at))"
+        for column in ("began_at", "ended_at")
+    )
     op.execute(
-        "INSERT INTO syncs (key, setup, account, source, began_at, active_at, "
-        "named, shared, replaced, webhooks_ended, runs, good_run, month, month_rows) "
-        "SELECT setup, setup, max(account), max(source), max(runs.began_at), max(runs.began_at), "
-        "false, false, false, false, 0, 0, '', 0 "
-        "FROM scopes JOIN runs ON runs.scope = scopes.id GROUP BY setup"
+        "INSERT INTO syncs (key, setup, unnamed_setup, account, source, began_at, active_at, "
+        "named, shared, replaced, may_be_replaced, webhooks_ended, runs, good_run, month, month_rows) "
+        f"SELECT setup, setup, setup, max(account), max(source), {began}, {ended}, "
+        "false, false, false, false, false, 0, 0, '', 0 FROM scopes GROUP BY setup"
+    )
+    # Each edit left a setup behind. The first run of the next came with the time of its last.
+    op.execute(
+        "UPDATE syncs SET may_be_replaced = true WHERE EXISTS (SELECT 1 FROM operations AS later "
+        "WHERE later.sync = syncs.account AND later.setup <> syncs.key "
+        "AND later.asked BETWEEN syncs.began_at - 330 AND syncs.active_at + 330 "
+        "AND later.began_at = (SELECT min(began_at) FROM operations WHERE setup = later.setup))"
     )
 
 
