@@ -14,14 +14,21 @@ class Metrics:
         def gauge(name: str, meaning: str, *labels: str) -> Gauge:
             return Gauge(f"connectors_{name}", meaning, labels, registry=registry)
 
-        self.rows_sent = counter("rows_sent", "Rows and removals sent to Fibery.", "type", "channel")
-        self.walks = counter("walks", "Walks of a source that ended.", "type", "outcome")
-        self.source_requests = counter("source_requests", "Requests to sources.", "source", "outcome")
+        self.rows_sent = counter(
+            "rows_sent", "Rows and removals sent, by sync or webhook.", "type", "channel"
+        )
+        self.walks = counter("walks", "Walks that succeeded, failed or were taken_over.", "type", "outcome")
+        self.source_requests = counter(
+            "source_requests",
+            "Requests to sources: 2xx to 5xx, or fault. A database query that succeeds is 2xx.",
+            "source",
+            "outcome",
+        )
         self.errors = counter("errors", "Calls answered with an error.", "route", "status")
-        self.hints = counter("hints", "Hints posted to Fibery's webhook service.", "outcome")
-        self.alerts = counter("alerts", "Posts of alerts.", "outcome")
+        self.hints = counter("hints", "Hints for Fibery's webhook service: posted or failed.", "outcome")
+        self.alerts = counter("alerts", "Alerts: posted or failed.", "outcome")
         self.troubled = gauge(
-            "troubled_syncs", "Syncs that are holding, stale or have failed twice.", "source", "trouble"
+            "troubled_syncs", "Syncs that are holding, stale, or failing twice running.", "source", "trouble"
         )
         self.rows = gauge("ledger_rows", "Rows in the ledger.", "type")
         self.held = gauge("held_removals", "Rows whose removal is held.", "type")
@@ -30,7 +37,7 @@ class Metrics:
         )
         self.walk_age = gauge(
             "last_good_walk_age_seconds",
-            "Time since a walk last succeeded, in the stalest sync in use.",
+            "Time since a walk last succeeded, in the stalest sync used within two days.",
             "type",
         )
         self.walk_seconds = Histogram(

@@ -5,6 +5,8 @@ from typing import Literal
 
 Health = Literal["healthy", "starting", "incomplete", "holding", "stale", "failing"]
 Webhooks = Literal["off", "on", "retrying", "paused", "suspended", "ended"]
+Outcome = Literal["running", "succeeded", "failed", "unfinished"]
+Mode = Literal["delta", "full"]
 
 TROUBLES = ("holding", "stale", "failing")
 """What alerts are sent for."""
@@ -41,8 +43,8 @@ class RunSummary:
 
     began_at: float
     seconds: float
-    outcome: Literal["running", "succeeded", "failed", "unfinished"]
-    mode: Literal["delta", "full"] | None
+    outcome: Outcome
+    mode: Mode | None
     """Full if any type was. None if the run failed before that was known."""
     why_full: dict[str, list[str]]
     """Each reason, with the names of the types that it holds for."""

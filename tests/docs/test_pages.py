@@ -10,7 +10,8 @@ import connectors
 import schema
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
+WORD_LIMIT = 17_700
 
 
 def text_of(page):
@@ -23,6 +24,12 @@ def test_the_reference_pages_match_the_declarations():
     assert stale == [], "run .venv/bin/python scripts/reference.py"
 
 
+def test_the_written_pages_stay_within_their_words():
+    """Counted as by `wc -w`. To say more, cut something, or generate it from the code."""
+    texts = [text for text in map(text_of, PAGES) if not text.startswith("<!-- Generated")]
+    assert sum(len(text.split()) for text in texts) <= WORD_LIMIT
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:)([^)\s]+)\)", re.sub(r"`[^`]*`", "", text_of(page))):
@@ -30,10 +37,20 @@ def test_links_lead_somewhere(page):
         linked = page.parent / name if name else page
         assert linked.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.+)", text_of(linked), re.MULTILINE)
+            headings = re.findall(r"^#+ (.+)", re.sub(r"(?s)```.*?```", "", text_of(linked)), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
                 target
             )
+
+
+def test_the_files_that_the_pages_name_exist():
+    named = {
+        name for page in PAGES for name in re.findall(r"`(\w+/[\w/.-]*\.\w+|scripts/[\w-]+)`", text_of(page))
+    }
+    assert named
+    assert [
+        name for name in named if not any((ROOT / at / name).exists() for at in ("", "synchronizer"))
+    ] == []
 
 
 def test_the_readme_lists_every_page():

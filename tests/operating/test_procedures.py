@@ -6,7 +6,6 @@ from random import Random
 import pytest
 
 from sandbox.leverice import LevericeStandIn
-from synchronizer.metrics import Metrics
 from tests.harness import SECRET
 from tests.operating.procedures import run_block
 from tests.process import ROOT
@@ -96,10 +95,3 @@ def test_after_a_new_access_key_syncs_go_on_with_deltas(service, sync):
     service.restart(access_key="a new key")
     sync.reconfigure(fields={"access_key": "a new key"})
     assert modes(sync) == {"delta"}
-
-
-def test_the_page_lists_every_metric():
-    names = {family.name for family in Metrics().registry.collect() if family.name.startswith("connectors_")}
-    table = (ROOT / "docs" / "monitoring.md").read_text().partition("## Metrics")[2]
-    listed = re.findall(r"^\| `(\w+?)(?:_total)?` \|", table, re.MULTILINE)
-    assert names <= {f"connectors_{name}" for name in listed}

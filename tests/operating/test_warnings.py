@@ -75,9 +75,10 @@ def test_under_another_server_the_first_call_shows_the_address(tmp_path, caplog)
     assert caplog.text.count("CONNECTORS_ACCESS_KEY is not set") == 1
 
 
-def test_the_first_commands_of_the_deployment_page_give_good_settings_and_keep_them(tmp_path):
-    block = re.search(r"```sh\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.DOTALL)[1]
-    command = ["sh", "-c", block.replace("fibery-connectors serve", "env")]
+def test_the_server_guide_writes_good_settings_and_keeps_them(tmp_path):
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/guides/server.md").read_text(), re.DOTALL)
+    (block,) = (each for each in blocks if "CONNECTORS_ADMIN_TOKEN" in each)
+    command = ["sh", "-c", f"{block}env"]
     first, again = (
         subprocess.run(command, cwd=tmp_path, env={"PATH": os.defpath}, capture_output=True, text=True).stdout
         for _ in range(2)
