@@ -1,6 +1,5 @@
 """The procedures of docs/deployment.md. The commands of a backup and a restore are read from that page."""
 
-import re
 from random import Random
 
 import pytest
