@@ -97,6 +97,7 @@ class _Reading:
             if logged
             else set_up_at or max(each.used_at for each in stored.scopes),
             usual_gap=logged.usual_gap if logged else None,
+            has_worked=any(each.walked_at for each in stored.scopes),
             # Paused webhooks make no second try.
             failed_twice=len(failed_runs) > 1
             or any(each.failures > 1 or each.paused for each in subscriptions),

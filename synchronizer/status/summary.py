@@ -76,6 +76,8 @@ class SyncSummary:
     active_at: float
     """When Fibery last called for rows, or else set the sync up."""
     usual_gap: float | None
+    has_worked: bool
+    """The source has answered a walk, if only before an edit."""
     failed_twice: bool
     sent_this_month: int
     webhooks: Webhooks
@@ -117,11 +119,6 @@ class SyncSummary:
     def held_until(self) -> float | None:
         """The first deadline."""
         return min((each.held_until for each in self.types if each.held_until), default=None)
-
-    @property
-    def has_worked(self) -> bool:
-        """Whether the source has answered a walk of its present setup."""
-        return any(each.walked_at for each in self.types)
 
     @property
     def stale(self) -> bool:

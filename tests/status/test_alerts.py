@@ -199,6 +199,7 @@ def test_made_up_syncs_flood_neither_the_console_nor_the_chat(rig, sync, monkeyp
         made_up.account = sync.account | {"url": ""}
         rig.fail(made_up, after=0), rig.fail(made_up, after=0)
     assert (len(rig.statuses()), len(rig.alerts()), rig.alerts()) == (4, 2, [])
+    sync.reconfigure(filter={"shelf_folders": ["a"]})
     rig.shelf.revoked = True
     rig.fail(sync), rig.fail(sync)
     assert ["`Notes`" in text for text in rig.alerts()] == [True]
