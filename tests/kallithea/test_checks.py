@@ -120,6 +120,21 @@ def test_regular_checks_take_turns_however_many_hints_come_between(service, sour
     assert ledger(service, "SELECT sum(head) FROM scopes") == before
 
 
+@pytest.mark.parametrize("user", ["bob"])
+def test_a_user_who_follows_another_repository_instead_is_not_removed(service, source, sync, tell, user):
+    """An ordinary key knows this user only as a follower. In the stand-in, that is an owner."""
+    left, taken = source.site.repository("platform/web"), source.site.repository("équipe/données")
+    alice, left.owner = left.owner, {**left.owner, "user_id": 99, "username": "zoe"}
+    sync.run()
+    assert rows(sync, "user", username="zoe")
+    taken.owner, left.owner = left.owner, alice
+
+    tell({"event": "push", "repository": "platform/web"})
+    settled(service)
+
+    assert not ledger(service, "SELECT id FROM rows WHERE removed_at IS NOT NULL")
+
+
 def test_a_changed_listing_is_read_out_of_turn(service, source, sync):
     for name in ("payroll", "équipe/données"):
         source.site.repository(name).commit("Unannounced", LATER)

@@ -35,14 +35,14 @@ class People:
         }
 
     @classmethod
-    async def read(cls, walk: Walk[Client]) -> "People":
+    async def read(cls, walk: Walk[Client], *, afresh: bool = False) -> "People":
         me = await reads.me(walk)
         if me["admin"]:
             return cls(await reads.users(walk))
         # An ordinary key meets other users only as members of groups and followers of repositories.
         remembered, followers = [], []
         for listed in await reads.repositories(walk):
-            if checkpoint := parts.passed_over(walk, listed):
+            if not afresh and (checkpoint := parts.passed_over(walk, listed)):
                 remembered += checkpoint["followers"]
             elif repository := await reads.details(walk, listed["repo_id"]):
                 followers += repository["followers"]
@@ -73,10 +73,19 @@ async def remember_followers(walk: Walk[Client]) -> AsyncIterator[Step]:
 
 
 async def users(walk: Walk[Client]) -> AsyncIterator[Step]:
-    for batch in reads.batches((await People.read(walk)).users):
+    people = await People.read(walk)
+    if walk.check and await _lacks_a_stored_user(walk, people):
+        # They may have begun to follow a repository that this check passes over.
+        people = await People.read(walk, afresh=True)
+    for batch in reads.batches(people.users):
         yield Batch([{**u, "page": walk.client.page("_admin/users", u["user_id"], "edit")} for u in batch])
     async for step in remember_followers(walk):
         yield step
+
+
+async def _lacks_a_stored_user(walk: Walk[Client], people: People) -> bool:
+    new = await walk.unknown(user["user_id"] for user in people.users)
+    return len(people.users) - len(new) < await walk.count()
 
 
 async def user_groups(walk: Walk[Client]) -> AsyncIterator[Step]:
