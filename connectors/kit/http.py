@@ -77,6 +77,7 @@ class Http:
         headers: Mapping[str, str] | Callable[[], Mapping[str, str]] | None = None,
         json: Any = None,
         form: Mapping[str, Any] | None = None,
+        content: bytes | None = None,
         write: bool = False,
         return_500: bool = False,
         return_401: bool = False,
@@ -91,17 +92,18 @@ class Http:
         """
 
         def build() -> httpx.Request:
-            return self._build(method, url, params, headers() if callable(headers) else headers, json, form)
+            given = headers() if callable(headers) else headers
+            return self._build(method, url, params, given, json, form, content)
 
         request = build()
         async with self._exchange(request, write):
             response = await self._send(request, again=build if resend and not write else None)
             try:
                 check_status(self._site(request), response, write, return_500)
-                content = await self._read(request, response, write)
+                body = await self._read(request, response, write)
             finally:
                 await response.aclose()
-        reply = Reply(self._name, response.status_code, response.headers, content, self._network.on_warning)
+        reply = Reply(self._name, response.status_code, response.headers, body, self._network.on_warning)
         if not return_401 and (refusal := reply.refusal_by_proxy()):
             raise refusal
         if write:
@@ -132,6 +134,7 @@ class Http:
         headers: Mapping[str, str] | None,
         json: Any,
         form: Mapping[str, Any] | None,
+        content: bytes | None = None,
     ) -> httpx.Request:
         try:
             request = httpx.Request(
@@ -139,7 +142,7 @@ class Http:
                 url,
                 params=params,
                 headers=_HEADERS | ({} if json is None else {"Content-Type": "application/json"}),
-                content=None if json is None else orjson.dumps(json),
+                content=content if json is None else orjson.dumps(json),
                 data=form,
                 extensions={"timeout": _TIMEOUTS},
             )

@@ -6,11 +6,12 @@ from pathlib import Path
 import pytest
 
 from connectors.kallithea import Kallithea
+from connectors.kallithea.actions import remotes
 from fibery_simulator import AppError
 from sandbox.kallithea.sample import DAY
 from tests.servers.kallithea import real_kallithea
 
-pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea-actions")]
+pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea")]
 
 TEXT = ' /"Quoted" && <b>$(x)</b> `y`\nзначит 🚀\n'
 
@@ -61,20 +62,77 @@ def test_a_new_repository_is_private_where_that_is_the_servers_default(act, serv
     assert (created["private"], created["owner"]) == (True, "bob")
 
 
-def test_import_repository_and_pull_from_its_remote(act, server):
-    with real_kallithea() as upstream:
-        remote = upstream.url.replace("://", "://admin:admin-pass@") + "/platform/tools/cli"
-        act("import_repository", name="imported", remote=remote, type="hg", private="yes", owner="bob")
-        imported = repository(server, "imported")
-        assert (imported["private"], imported["owner"]) == (True, "bob")
-        work = upstream.clone("platform/tools/cli")
-        pushed = work.commit("Upstream", 9)
-        work.push()
-        act("pull_repository", repository="imported")
-        with pytest.raises(AppError, match="can reach the remote") as refusal:
-            act("import_repository", name="unreachable", remote=f"{upstream.url}/nothing", type="git")
+@pytest.fixture(scope="module")
+def upstream():
+    with real_kallithea() as other:
+        other.pushes_over_http = False
+        yield other
+
+
+def test_import_repository_and_pull_from_its_remote(act, server, upstream):
+    remote = upstream.url.replace("://", "://admin:admin-pass@") + "/platform/tools/cli"
+    act("import_repository", name="imported", remote=remote, type="hg", private="yes", owner="bob")
+    imported = repository(server, "imported")
+    assert (imported["private"], imported["owner"]) == (True, "bob")
+    work = upstream.clone("platform/tools/cli")
+    pushed = work.commit("Upstream", 9)
+    work.push()
+    act("pull_repository", repository="imported")
+    with pytest.raises(AppError, match="can reach the remote") as refusal:
+        act("import_repository", name="unreachable", remote=f"{upstream.url}/nothing", type="git")
     assert refusal.value.status == 400
     assert server.api("get_changesets", repoid="imported")[-1]["raw_id"] == pushed
+
+
+def test_a_git_mirror_is_pulled_for_as_long_as_its_branches_only_move_forward(act, server, upstream):
+    def master():
+        return server.api("get_repo", repoid="tracking", with_revision_names=True)["branches"]["master"]
+
+    remote = upstream.url.replace("://", "://admin:admin%2Dpass@") + "/platform/web"
+    server.fork("platform/web", "tracking")
+    server.sql("update repositories set clone_uri = ? where repo_name = 'tracking'", remote)
+    work = upstream.clone("platform/web")
+    ahead = work.commit("Upstream", 9)
+    work.push("master", "master:refs/heads/new")
+    act("pull_repository", repository="tracking")
+    assert master() == ahead
+
+    # The remote still has the commit on another branch, and then not at all.
+    work.run("reset", "--hard", "HEAD~")
+    amended = work.commit("Amended", 10)
+    for ref in ("master", ":new"):
+        work.push(ref)
+        with pytest.raises(AppError, match=r"branch master of tracking .* would discard"):
+            act("pull_repository", repository="tracking")
+    assert master() == ahead
+    act("pull_repository", repository="tracking", overwrite="yes")
+    assert master() == amended
+
+    server.sql(
+        "update repositories set clone_uri = ? where repo_name = 'tracking'", f"{upstream.url}/payroll"
+    )
+    with pytest.raises(AppError, match="cannot tell"):
+        act("pull_repository", repository="tracking")
+
+
+def test_a_remote_on_kallitheas_own_machine_is_still_pulled_from(act, server, upstream, monkeypatch):
+    """The account names Kallithea by a public address, so the service's loopback is not Kallithea's."""
+
+    async def addresses(url):
+        return {"public"} if url.port == server.port else {"loopback"}
+
+    monkeypatch.setattr(remotes, "_addresses", addresses)
+    site = upstream.url.replace("://", "://admin:admin-pass@")
+    for name, origin in [("local-hg", "platform/tools/cli"), ("local-git", "payroll")]:
+        server.fork(origin, name)
+        server.sql("update repositories set clone_uri = ? where repo_name = ?", f"{site}/{origin}", name)
+
+    act("pull_repository", repository="local-hg")
+    with pytest.raises(AppError, match="cannot tell"):
+        act("pull_repository", repository="local-git")
+    with pytest.raises(AppError, match="same Kallithea"):
+        act("import_repository", name="doubtful", remote=f"{site}/payroll")
+    assert server.calls()[::-1].index("pull") < server.calls()[::-1].index("fork_repo")
 
 
 def test_a_remote_on_the_same_server_is_refused(act, server):

@@ -4,8 +4,9 @@ import pytest
 
 from connectors.kallithea.actions import remotes
 from fibery_simulator import AppError
+from tests.kallithea.mirrors import git
 
-pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea-guards")]
+pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea")]
 
 
 def everyone(server, name):
@@ -38,7 +39,9 @@ def test_a_recursive_grant_to_everyone_skips_private_repositories(act, server, v
     )
 
 
-@pytest.mark.parametrize("user", ["default", "1", "#01", "|1|", "١", "{url}/_admin/users/1/edit"])
+@pytest.mark.parametrize(
+    "user", ["default", "1", "#01", "0" * 30 + "1", "|1|", "١", "{url}/_admin/users/1/edit"]
+)
 def test_an_ordinary_key_cannot_reach_everyones_permission_by_another_spelling(act, server, vault, user):
     args = {**vault, "by": "bob", "user": user.format(url=server.url)}
     with pytest.raises(AppError, match="may be private"):
@@ -93,6 +96,21 @@ def test_a_pull_never_discards_a_commit_unasked(act, server):
     assert heads(server, "downstream")["master"] == ahead
 
 
+def test_a_pull_is_refused_where_kallithea_hides_a_branch(act, server):
+    for origin, name in [("platform/web", "above"), ("above", "below")]:
+        server.fork(origin, name)
+    # Kallithea shows one of two refs with a name. Which one is up to chance, so the other is left out.
+    git(server, "below", "update-ref", "refs/remotes/origin/feature", "master")
+    git(server, "below", "update-ref", "-d", "refs/heads/feature")
+    with pytest.raises(AppError, match="has the name of the branch feature"):
+        act("pull_repository", repository="below")
+
+    git(server, "above", "symbolic-ref", "HEAD", "refs/heads/gone")
+    assert not heads(server, "above")
+    with pytest.raises(AppError, match="cannot read the branches"):
+        act("pull_repository", repository="below")
+
+
 def test_a_pull_from_a_git_remote_needs_consent_and_another_server(act, server):
     repo_id, change = (
         server.fork("payroll", "mirror"),
@@ -115,11 +133,24 @@ def test_the_same_server_under_another_name_is_refused(act, server, host):
         act("update_repository", repository="mobile", remote=remote)
 
 
-def test_the_same_server_is_known_by_its_sessions_where_addresses_differ(act, server, monkeypatch):
+def test_the_same_server_under_another_scheme_is_refused(act, server):
+    with pytest.raises(AppError, match="same Kallithea"):
+        act("import_repository", name="itself", remote=f"git://localhost:{server.port}/payroll", type="git")
+
+
+@pytest.mark.parametrize("reachable", [True, False])
+def test_the_same_server_is_known_where_addresses_differ(act, server, monkeypatch, reachable):
+    """By its sessions, or else by its port and the name of a repository."""
+
     async def apart(url):
         return {url.hostname}
 
+    async def not_tried(client, sites):
+        return None
+
     monkeypatch.setattr(remotes, "_addresses", apart)
+    if not reachable:
+        monkeypatch.setattr(remotes, "_shares_sessions", not_tried)
     with pytest.raises(AppError, match="same Kallithea"):
         act("import_repository", name="itself", remote=f"http://localhost:{server.port}/payroll", type="git")
 

@@ -1,31 +1,38 @@
-"""What must hold before Kallithea fetches from somewhere."""
+"""Whether a remote is the very Kallithea that is to fetch from it."""
 
 import re
 from contextlib import suppress
 from ipaddress import IPv6Address, ip_address
 from urllib.parse import SplitResult, unquote, urlsplit
 
-from connectors import Conflict, ConnectorError, InvalidRequest
+from connectors import ConnectorError, InvalidRequest
 from connectors.kallithea.actions import targets
 from connectors.kallithea.client import Client
-from connectors.kallithea.client.history import History
 from connectors.kallithea.client.replies import Repository
 from connectors.kit.guard import system_resolver
 
 _LOOPBACK = "loopback"
-_OVERWRITE = "or set Overwrite to yes to let them go"
 
 
-async def check_elsewhere(client: Client, remote: str | None) -> None:
-    """Kallithea's one thread would call itself and wait for ever, answering nobody."""
-    if remote and remote.lower().startswith("http") and await _may_be_itself(client, remote):
+async def check_elsewhere(client: Client, remote: str | None, *, in_use: bool = False) -> None:
+    """Kallithea's one thread would call itself and wait for ever, answering nobody.
+
+    Kallithea has called a remote that is `in_use` before, so a doubt does not count against that.
+    """
+    if remote and not remote.lower().startswith("ssh:") and await _may_be_itself(client, remote, in_use):
         raise InvalidRequest(
             "Remote is on this same Kallithea, as far as can be told, and Kallithea would hang. Use Fork "
             "repository. If it is another server, give a name that this service can reach it by too."
         )
 
 
-async def _may_be_itself(client: Client, remote: str) -> bool:
+async def is_beyond_sight(client: Client, remote: str) -> bool:
+    """Whether the address is Kallithea's own machine to Kallithea, and another one to this service."""
+    theirs, ours = await _addresses(urlsplit(remote)), await _addresses(urlsplit(client.url))
+    return _LOOPBACK in theirs - ours
+
+
+async def _may_be_itself(client: Client, remote: str, in_use: bool) -> bool:
     if targets.own_path(client, remote) is not None:
         return True
     try:
@@ -34,8 +41,11 @@ async def _may_be_itself(client: Client, remote: str) -> bool:
     except ValueError:
         raise InvalidRequest("Remote has no valid host and port. Copy the clone address again.") from None
     theirs, ours = await _addresses(url), await _addresses(site)
+    if url.scheme not in ("http", "https"):
+        # The git protocol has a port of its own, but Kallithea would wait on its own for a whole request.
+        return url.port is not None and same_port and bool(theirs & {*ours, _LOOPBACK})
     if _LOOPBACK in theirs and (same_port or _LOOPBACK not in ours):
-        return True  # It is Kallithea's own machine, where this service cannot look.
+        return same_port or not in_use  # Behind a proxy, Kallithea's own port is not known.
     # One machine can serve many sites, and one site can be on many addresses.
     path = unquote(url.path).rstrip("/")
     names = [name for found in await client.repositories() for name in _path_names(found)]
@@ -46,7 +56,10 @@ async def _may_be_itself(client: Client, remote: str) -> bool:
     shared = await _shares_sessions(
         client, [origin + prefix for prefix in sorted({*prefixes, site.path, ""})]
     )
-    return bool(theirs & ours) and same_port if shared is None else shared
+    if shared is not None:
+        return shared
+    looks_alike = site.path in prefixes and url.port not in (None, 80, 443)
+    return not in_use and same_port and (looks_alike or bool(theirs & ours))
 
 
 def _path_names(repository: Repository) -> tuple[str, str]:
@@ -87,31 +100,3 @@ async def _shares_sessions(client: Client, sites: list[str]) -> bool | None:
     except ConnectorError:
         return None
     return False
-
-
-async def check_nothing_is_lost(client: Client, repository: Repository, known: list[Repository]) -> None:
-    """In git, Kallithea's pull forces each branch to where the remote has it, and keeps no log."""
-    if repository["repo_type"] != "git":
-        return
-    name = repository["repo_name"]
-    refs = await client.details(repository["repo_id"], with_revision_names=True)
-    own = refs["branches"]
-    if not own and not repository["last_changeset"]["raw_id"].strip("0"):
-        return
-    origin = next((each for each in known if each["repo_name"] == repository["fork_of"]), None)
-    if repository["clone_uri"] or not origin or not own:
-        raise Conflict(
-            f"A pull replaces the branches of {name} with the remote's, and Kallithea cannot tell whether "
-            f"commits would be lost. Pull and push with git, {_OVERWRITE}, as suits a mirror."
-        )
-    theirs = await client.details(origin["repo_id"], with_revision_names=True)
-    history = History(client, origin)
-    for branch in sorted({*own, *refs["tags"]}):
-        # Kallithea hides a branch behind a tag of the same name, so such a name proves nothing.
-        head = theirs["branches"].get(branch)
-        hidden = branch in theirs["tags"] if branch in own else head is not None
-        if hidden or (head and not await history.on_branch(own[branch], branch, head)):
-            raise Conflict(
-                f"The branch {branch} of {name} has commits that a pull from {origin['repo_name']} would "
-                f"discard. Merge with git, {_OVERWRITE}."
-            )

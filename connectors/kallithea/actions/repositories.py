@@ -4,7 +4,7 @@ from typing import Any
 
 from connectors import ChangeHint, Conflict, InvalidRequest, OutcomeUnknown
 from connectors.kallithea import hook
-from connectors.kallithea.actions import remotes, targets
+from connectors.kallithea.actions import pulls, remotes, targets
 from connectors.kallithea.actions.groups import Place
 from connectors.kallithea.actions.inputs import (
     DESCRIPTION,
@@ -227,7 +227,7 @@ async def delete(client: Client, repository: str, forks: str | None) -> None:
     FlagInput(
         "overwrite",
         "Overwrite",
-        "For git: yes to pull even if commits may be lost, as in a mirror",
+        "For git: yes to pull even if commits may be lost",
         optional=True,
     ),
 )
@@ -239,9 +239,9 @@ async def pull(client: Client, repository: str, overwrite: bool | None) -> Chang
         raise InvalidRequest(f"{found['repo_name']} has no remote and is no fork. Give it a remote first.")
     if found["repo_name"].isdecimal():
         raise InvalidRequest(f"Kallithea would pull repository number {found['repo_name']}. Rename it first.")
-    await remotes.check_elsewhere(client, found["clone_uri"])
+    await remotes.check_elsewhere(client, found["clone_uri"], in_use=True)
     if not overwrite:
-        await remotes.check_nothing_is_lost(client, found, known)
+        await pulls.check_nothing_is_lost(client, found, known)
     await client.write("pull", _REMOTE_HINT, repoid=found["repo_id"])
     return ChangeHint(hook.numbered(found["repo_id"]))
 

@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 _EVERYONES_NUMBER = 1
 """Kallithea creates that user first, and never lists it."""
+_LONGEST_NUMBER = 100
 
 
 class Group(NamedTuple):
@@ -175,11 +176,14 @@ async def _person(client: Client, text: str, known: list[User], complete: bool) 
     except NoMatch:
         number, name = read(client, USER, text)
         typed = number or name or ""
-        if typed.lower() == EVERYONE or (typed.isdecimal() and int(typed[:20]) == _EVERYONES_NUMBER):
+        if typed.isdecimal() and len(typed) > _LONGEST_NUMBER:
+            raise
+        person = Person(int(typed) if typed.isdecimal() else typed)
+        if typed.lower() == EVERYONE or person.id == _EVERYONES_NUMBER:
             return Person(EVERYONE)
         if complete or not await _user_exists(client, typed):
             raise
-        return Person(int(typed) if typed.isdecimal() else typed)
+        return person
     return Person(EVERYONE) if user["username"] == EVERYONE else Person(user["user_id"], user)
 
 
