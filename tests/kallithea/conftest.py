@@ -1,3 +1,5 @@
+from functools import cache
+
 import pytest
 
 from sandbox.kallithea import KallitheaStandIn
@@ -19,16 +21,26 @@ def account(fibery, source, source_url):
     return fibery.connect(*source.account(source_url))
 
 
+@pytest.fixture(scope="package")
+def running():
+    with real_kallithea() as server:
+        server.pushes_over_http = False
+        server.save()
+        yield server
+
+
 @pytest.fixture(scope="module")
-def server():
-    """A real Kallithea for the module. Each test makes its own things in it, and leaves it readable."""
-    with real_kallithea() as running:
-        yield running
+def server(running):
+    """A real Kallithea with the sample data. Each test makes its own things in it, and leaves it readable."""
+    running.restore()
+    return running
 
 
 @pytest.fixture
 def act(fibery, server):
+    account_of = cache(lambda user: fibery.connect(*server.account(user)))
+
     def run(action, by="admin", **args):
-        fibery.execute(fibery.connect(*server.account(by)), f"kallithea_{action}", args)
+        fibery.execute(account_of(by), f"kallithea_{action}", args)
 
     return run

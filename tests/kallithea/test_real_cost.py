@@ -14,7 +14,7 @@ from sandbox.kallithea.sample import ALICE, DAY, FIRST_DAY
 from tests.kallithea.mirrors import assert_fresh, delta, git, regular_check, rows, settled, synced
 from tests.servers.kallithea import real_kallithea
 
-pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea-cost")]
+pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea")]
 
 KINDS = ["repository", "user", "branch", "commit", "pull_request", "pull_request_comment"]
 

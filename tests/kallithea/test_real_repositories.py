@@ -21,7 +21,7 @@ from tests.kallithea.mirrors import (
     warnings,
 )
 
-pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea-repositories")]
+pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea")]
 
 HISTORY = ["repository", "branch", "tag", "commit"]
 

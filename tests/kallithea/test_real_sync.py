@@ -12,7 +12,7 @@ from fibery_simulator import AppError
 from tests.kallithea.mirrors import assert_fresh, cost, delta, names, row, rows, synced
 from tests.servers.kallithea import real_kallithea
 
-pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea-sync")]
+pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea")]
 
 ORIGINS = {"git": "platform/web", "hg": "platform/tools/cli"}
 HISTORY = ["repository", "branch", "tag", "commit"]
@@ -28,30 +28,37 @@ def assert_mirrored(sync, server, repo_id):
     assert {commit["hash"] for commit in rows(sync, "commit", repository=f"|{repo_id}|")} == listed
 
 
-def test_a_full_sync_then_no_rows_then_a_small_delta(fibery):
-    with real_kallithea() as server:
-        sync = fibery.create_sync(fibery.connect(*server.account()))
-        full = sync.run()
-        assert all(sync.mirror.values())
-        assert len(rows(sync, "commit")) == 21
-        assert sync.run().row_count == 0
-        lists = Counter(get_user=1, get_users=1, get_user_groups=1, get_repo_groups=1, get_repos=1)
-        assert cost(server, sync) == lists + Counter(get_gists=5, get_repo=7)
+@pytest.fixture
+def untouched(server):
+    server.restore()
+    yield
+    server.restore()
 
-        for name in ("équipe/données", "platform/tools/cli"):
-            work = server.clone(name)
-            work.commit("Pushed later", 9)
-            work.push()
-        server.api("update_repo", repoid="platform/web", name="portal")
-        server.api("update_user", userid="alice", username="aarcher")
-        server.api("delete_repo", repoid="payroll")
-        server.api("delete_user_group", usergroupid="alumni")
-        server.api("delete_gist", gistid=2)
 
-        assert 0 < delta(sync).row_count < full.row_count / 2
-        assert len(rows(sync, "commit", name="Pushed later")) == 2
-        assert not rows(sync, "commit", name="Add the export")
-        assert_fresh(sync)
+@pytest.mark.usefixtures("untouched")
+def test_a_full_sync_then_no_rows_then_a_small_delta(fibery, server):
+    sync = fibery.create_sync(fibery.connect(*server.account()))
+    full = sync.run()
+    assert all(sync.mirror.values())
+    assert len(rows(sync, "commit")) == 21
+    assert sync.run().row_count == 0
+    lists = Counter(get_user=1, get_users=1, get_user_groups=1, get_repo_groups=1, get_repos=1)
+    assert cost(server, sync) == lists + Counter(get_gists=5, get_repo=7)
+
+    for name in ("équipe/données", "platform/tools/cli"):
+        work = server.clone(name)
+        work.commit("Pushed later", 9)
+        work.push()
+    server.api("update_repo", repoid="platform/web", name="portal")
+    server.api("update_user", userid="alice", username="aarcher")
+    server.api("delete_repo", repoid="payroll")
+    server.api("delete_user_group", usergroupid="alumni")
+    server.api("delete_gist", gistid=2)
+
+    assert 0 < delta(sync).row_count < full.row_count / 2
+    assert len(rows(sync, "commit", name="Pushed later")) == 2
+    assert not rows(sync, "commit", name="Add the export")
+    assert_fresh(sync)
 
 
 def test_an_ordinary_key_gets_what_it_may_see(fibery, server):

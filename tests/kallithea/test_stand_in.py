@@ -8,9 +8,8 @@ import pytest
 from sandbox.kallithea import KallitheaStandIn
 from sandbox.kallithea.sample import DAY, FIRST_DAY
 from sandbox.serving import serve
-from tests.servers.kallithea import real_kallithea
 
-pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea-stand-in")]
+pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea")]
 
 WEB, CLI, PAYROLL, EMPTY_GIT, EMPTY_HG = 1, 2, 4, 5, 6
 CALLS = [
@@ -107,10 +106,10 @@ class Side:
 
 
 @pytest.fixture(scope="module")
-def pair():
+def pair(server):
     stand_in = KallitheaStandIn(timezone="UTC")
     stand_in.site.repository("équipe/données").clone_uri = None
-    with real_kallithea() as server, serve(stand_in) as url:
+    with serve(stand_in) as url:
         sides = Side(server.account, server.http), Side(lambda user: stand_in.account(url, user), server.http)
         for side in sides:
             side.learn_hashes()
@@ -136,8 +135,9 @@ def test_comparisons_are_the_same(pair):
         assert fake.comparison(*wanted) == real.comparison(*wanted), wanted
 
 
-def test_changes_have_the_same_effect(pair):
+def test_changes_have_the_same_effect(pair, monkeypatch):
     server, stand_in, real, fake = pair
+    monkeypatch.setattr(server, "pushes_over_http", True)
     for name in ("platform/web", "platform/tools/cli"):
         work, model = server.clone(name), stand_in.site.repository(name)
         work.run("checkout", real.hashes(model.id)[0])

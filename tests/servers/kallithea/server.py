@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import sqlite3
 import subprocess
 import tempfile
@@ -32,6 +33,8 @@ class Kallithea:
         self.venv, self.folder, self.timezone = venv, folder, timezone
         self.repositories = folder / "repos"
         self.log = folder / "server.log"
+        self.pushes_over_http = True
+        """If not, they go to its disk. Its hook loads all of Kallithea, which costs a second or two."""
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
@@ -57,6 +60,17 @@ class Kallithea:
             process.kill()
             process.wait()
             self.http.close()
+
+    def save(self):
+        shutil.copytree(self.repositories, self.folder / "saved/repos", symlinks=True)
+        shutil.copy(self.folder / "kallithea.db", self.folder / "saved")
+
+    def restore(self):
+        """Go back to what was saved, with no restart. Kallithea opens its files anew for each request."""
+        shutil.rmtree(self.repositories)
+        shutil.copytree(self.folder / "saved/repos", self.repositories, symlinks=True)
+        shutil.copy(self.folder / "saved/kallithea.db", self.folder)
+        self.log.write_text("")
 
     def _wait_for(self, process):
         deadline = time.monotonic() + 120
@@ -137,9 +151,10 @@ class Kallithea:
 
 
 class WorkingCopy:
-    """A clone that is pushed over HTTP, as the administrator."""
+    """A clone that is pushed as the administrator."""
 
     def __init__(self, server, repository):
+        self._server, self._repository = server, repository
         self.kind = "hg" if (server.repositories / repository / ".hg").exists() else "git"
         self.main = "master" if self.kind == "git" else "default"
         self.path = Path(tempfile.mkdtemp(dir=server.folder))
@@ -174,4 +189,9 @@ class WorkingCopy:
     def push(self, *refs):
         if self.kind == "git" and not refs:
             refs = ("refs/heads/*:refs/heads/*", "--tags")
-        self.run("push", "--force", self._remote, *refs)
+        if self._server.pushes_over_http:
+            self.run("push", "--force", self._remote, *refs)
+            return
+        no_hook = ["--receive-pack=git -c core.hooksPath=/dev/null receive-pack"] * (self.kind == "git")
+        self.run("push", "--force", *no_hook, self._server.repositories / self._repository, *refs)
+        self._server.api("invalidate_cache", repoid=self._repository)
