@@ -207,6 +207,10 @@ def test_merged_follows_the_target(fibery, account, server, origin):
     if work.kind == "git":
         work.push(f"{before}:refs/heads/master")
     else:
+        work.run("commit", "--close-branch", "-m", "Close", "-u", ALICE)
+        work.push()
+        assert merged() == {own, forked}
+        assert not cost(server, sync)["get_changesets"]
         work.run(
             "-R",
             server.repositories / target,

@@ -82,6 +82,11 @@ class History:
         """The end of all that a git branch reaches."""
         return await self._read(branch_name=branch, max_revisions=count)
 
+    async def last_on(self, branch: str) -> str | None:
+        """The last commit of a Mercurial branch. It takes a listing of the branch."""
+        found = await self._or_none(branch_name=branch)
+        return found[-1]["raw_id"] if found else None
+
     async def on_branch(self, commit: str, branch: str, head: str) -> bool:
         """Whether a git branch is known to reach the commit."""
         if commit == head:

@@ -1,7 +1,7 @@
 """Whether pull requests are merged. Kallithea records no merges, so the target's history is asked."""
 
 from collections import defaultdict
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from connectors.kallithea.client import Client, Refusal
 from connectors.kallithea.client.history import WINDOW, History
@@ -16,6 +16,7 @@ class Answers(TypedDict):
 
     head: str
     merged: dict[str, bool]
+    closed: NotRequired[bool]
 
 
 class Merges:
@@ -41,14 +42,23 @@ class Merges:
         earlier, self.checkpoint = self.checkpoint, {}
         for ref, commits in last_commits.items():
             kind, _, name = ref.partition(":")
-            if head := refs.get(reads.REF_KINDS.get(kind, ""), {}).get(name):
+            head = refs.get(reads.REF_KINDS.get(kind, ""), {}).get(name)
+            if closed := not head and kind == "branch" and not self._history.is_git:
+                head = await self._closed_head(name, earlier.get(ref))
+            if head:
                 merged = await self._still_true(earlier[ref], head, commits) if ref in earlier else {}
                 unknown = {number: commit for number, commit in commits.items() if number not in merged}
                 if self._history.is_git and kind == "branch":
                     merged |= await self._on_git_branch(name, head, unknown)
                 else:
                     merged |= await self._reached_from(head, unknown)
-                self.checkpoint[ref] = {"head": head, "merged": merged}
+                self.checkpoint[ref] = {"head": head, "merged": merged, "closed": closed}
+
+    async def _closed_head(self, branch: str, earlier: Answers | None) -> str | None:
+        """Kallithea lists no closed Mercurial branch, but what was merged into one stays merged."""
+        if earlier and earlier.get("closed"):
+            return earlier["head"]
+        return await self._history.last_on(branch)
 
     async def _still_true(self, earlier: Answers, head: str, commits: dict[str, str]) -> dict[str, bool]:
         """The earlier answers, brought up to `head` in two requests, however many they are."""
