@@ -9,8 +9,9 @@ from typing import Any
 from xml.etree import ElementTree
 
 from conformance.rig import AnyConnector, Rig
+from connectors.kit.plugins import check_attributes, claim_ids, taken_ids
+from connectors.registry import CONNECTORS
 from fibery_simulator.plans import FREE_DATABASES
-from fibery_simulator.rules.forms import FIBERY_KEYS
 from fibery_simulator.rules.names import is_plain, names_in
 from schema import EntityType, Link, Workflow
 
@@ -30,6 +31,11 @@ def types_of(connector: AnyConnector) -> dict[str, EntityType]:
 
 class Declarations(Rig):
     """The part of the suite that needs no stand-in. A subclass sets `connector_class`."""
+
+    def test_the_service_would_start_with_it(self, connector: AnyConnector) -> None:
+        check_attributes(connector)
+        others = [each for each in CONNECTORS if type(each) is not type(connector)]
+        assert claim_ids(connector, taken_ids(others), "this source") is None
 
     def test_ids_are_unique_snake_case_and_start_with_the_source(self, connector: AnyConnector) -> None:
         for ids in (
@@ -91,10 +97,9 @@ class Declarations(Rig):
         long = [each.id for each in connector.filters if len(each.title + each.description) > LONGEST_LABEL]
         assert long == []
 
-    def test_account_fields_are_described_and_spare_fiberys_own_keys(self, connector: AnyConnector) -> None:
+    def test_account_fields_are_described(self, connector: AnyConnector) -> None:
         for method in connector.auth:
             assert all(entry.description for entry in method.inputs)
-            assert not {entry.id for entry in method.inputs} & {*FIBERY_KEYS, "access_key"}
 
     def test_each_action_takes_exactly_its_described_arguments(self, connector: AnyConnector) -> None:
         for action in connector.actions:

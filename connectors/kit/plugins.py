@@ -25,11 +25,21 @@ SERVICE_IDS = {
     },
     "filter": {"sync_name"},
     "type": {"all"},
+    "account field": {"access_key"},
 }
 """Taken by the service. A source's id is also its path, and `sync --type all` means every type."""
 
+FIBERY_IDS = {
+    "auth method": {"none", "oauth", "oauth2"},
+    "account field": {"_id", "app", "auth", "enabled", "lastUpdatedOn", "masterAccountId", "name", "owner"},
+}
+"""Fibery shows no ordinary form for these methods, and writes its own values over these fields."""
+
 source_packages = {"connectors"}
 """The top-level packages that hold the code of a loaded source."""
+
+Owners = dict[tuple[str, str], str]
+"""Who has an id, by its kind and the id."""
 
 _SOURCE_ID = re.compile(r"[a-z][a-z0-9_]*")
 _TEXTS = ("id", "name", "description", "website")
@@ -41,22 +51,43 @@ class BadPlugin(ConnectorError):
 
 def load_plugins(beside: Sequence[Connector[Any]]) -> list[Connector[Any]]:
     """Leaving a broken one out would fail its syncs with no hint of why, so it stops the start."""
-    owners = {(kind, each): "the service" for kind, ids in SERVICE_IDS.items() for each in ids}
-    owners |= {key: f"the source {each.name}" for each in beside for key in _ids(each)}
+    owners = taken_ids(beside)
     plugins = []
     for entry in sorted(entry_points(group=GROUP), key=lambda entry: (entry.name, _package(entry))):
         try:
             connector = _build(entry)
-            ids = list(_ids(connector))
+            clash = claim_ids(connector, owners, f"the package {_package(entry)}")
         except (Exception, SystemExit) as error:
             raise _refusal(entry, f"cannot be loaded: {type(error).__name__}: {error}") from error
-        for kind, each in ids:
-            if owner := owners.get((kind, each)):
-                raise _refusal(entry, f"has the {kind} id `{each}`, which {owner} has already")
-            owners[kind, each] = f"the package {_package(entry)}"
+        if clash:
+            raise _refusal(entry, clash)
         source_packages.add(entry.module.partition(".")[0])
         plugins.append(connector)
     return plugins
+
+
+def taken_ids(connectors: Sequence[Connector[Any]]) -> Owners:
+    """The ids of Fibery, of the service and of these connectors."""
+    owners = {
+        (kind, each): owner
+        for owner, reserved in (("Fibery", FIBERY_IDS), ("the service", SERVICE_IDS))
+        for kind, ids in reserved.items()
+        for each in ids
+    }
+    return owners | {key: f"the source {each.name}" for each in connectors for key in _ids(each)}
+
+
+def claim_ids(connector: Connector[Any], owners: Owners, claimant: str) -> str | None:
+    """Add the connector's ids to `owners`, or say which one is taken."""
+    for kind, each in _ids(connector):
+        if owner := owners.get((kind, each)):
+            return f"has the {kind} id `{each}`, which {owner} has already"
+        owners[kind, each] = claimant
+    # Sources may share the ids of account fields, so these are checked but not claimed.
+    for field in (field for method in connector.auth for field in method.inputs):
+        if owner := owners.get(("account field", field.id)):
+            return f"has the account field id `{field.id}`, which {owner} has already"
+    return None
 
 
 def _build(entry: EntryPoint) -> Connector[Any]:
@@ -64,6 +95,12 @@ def _build(entry: EntryPoint) -> Connector[Any]:
     if not (isinstance(kind, type) and issubclass(kind, Connector)):
         raise TypeError("the entry point must name a subclass of connectors.Connector")
     connector = kind()
+    check_attributes(connector)
+    return connector
+
+
+def check_attributes(connector: Connector[Any]) -> None:
+    """Raise if the connector lacks something that every app needs."""
     for name in _TEXTS:
         if not isinstance(getattr(connector, name), str):
             raise TypeError(f"the connector's `{name}` must be text")
@@ -71,7 +108,6 @@ def _build(entry: EntryPoint) -> Connector[Any]:
         raise ValueError("the connector's `id` must be in snake case, since it is also a path")
     if not connector.auth:
         raise ValueError("the connector needs an auth method")
-    return connector
 
 
 def _ids(connector: Connector[Any]) -> Iterator[tuple[str, str]]:
