@@ -3,6 +3,7 @@
 import logging
 import sys
 from contextvars import ContextVar
+from weakref import WeakValueDictionary
 
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
@@ -11,11 +12,13 @@ from connectors.kit.masking import Secrets
 
 _secrets: ContextVar[tuple[Secrets, ...]] = ContextVar("secrets", default=())
 _own_secrets: ContextVar[Secrets | None] = ContextVar("own_secrets", default=None)
+_in_use: WeakValueDictionary[int, Secrets] = WeakValueDictionary()
 
 
 def hide(secrets: Secrets) -> None:
     """Mask a caller's secrets for the rest of the current task, and in the tasks that it starts."""
     _secrets.set((*_secrets.get(), secrets))
+    _in_use[id(secrets)] = secrets
 
 
 def hide_in_log(own: Secrets) -> None:
@@ -37,6 +40,15 @@ def masked(text: str) -> str:
 def _mask_values(logger: WrappedLogger, method: str, event: EventDict) -> EventDict:
     own = _own_secrets.get() or Secrets()
     return {name: masked(own.mask(each)) if isinstance(each, str) else each for name, each in event.items()}
+
+
+def _mask_all_callers(logger: WrappedLogger, method: str, event: EventDict) -> EventDict:
+    """A library may log outside the caller's context: from a thread, or of a task that nobody awaited."""
+    for reference in _in_use.valuerefs():
+        if secrets := reference():
+            for name in event.keys() & {"event", "exception"}:
+                event[name] = secrets.mask(event[name])
+    return event
 
 
 _logger = logging.getLogger("fibery_connectors")
@@ -74,6 +86,7 @@ def log_to_stderr() -> None:
                 *_COMMON,
                 structlog.stdlib.ProcessorFormatter.remove_processors_meta,
                 _mask_values,
+                _mask_all_callers,
                 structlog.processors.JSONRenderer(),
             ]
         )

@@ -106,6 +106,9 @@ class Sessions:
 
     def open(self, auth: str, fields: Mapping[str, Any]) -> Session:
         """Also has the account's secrets masked for the rest of the current task."""
+        if auth not in self._methods:
+            # A subscription may outlive the plug-in that it was made with.
+            raise InvalidRequest("This sync's source is not installed. Install it again, or erase the sync.")
         connector, method = self._methods[auth]
         # Clients outlive their calls, and each secret is searched for in every line of the log.
         for entry in method.inputs:

@@ -7,8 +7,8 @@ Callers meet through the ledger, so the next call may as well go to another repl
 import asyncio
 import time
 from collections import Counter
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from connectors import Check, ConnectorError, TryLater
 from connectors.kit.errors import MemoryInUse, RateLimited
@@ -115,7 +115,8 @@ class Walker:
         count_requests_in(lease.counts)
         try:
             async with heartbeat(lambda: self._database.write(leases.renew, lease)):
-                await walk(self._database, sync, lease, replies, self._hold_seconds, check)
+                with _stray_exits_as_errors():
+                    await walk(self._database, sync, lease, replies, self._hold_seconds, check)
         except asyncio.CancelledError:
             with suppress(TryLater):
                 await self._database.write(leases.release, lease, None, resumable=True)
@@ -148,6 +149,17 @@ class Walker:
         except TryLater:
             return error
         return None
+
+
+@contextmanager
+def _stray_exits_as_errors() -> Iterator[None]:
+    """A connector's bug must neither end the service nor pass for a stop, after which its walk resumes."""
+    try:
+        yield
+    except (SystemExit, asyncio.CancelledError) as stray:
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise
+        raise RuntimeError(f"the walk raised {type(stray).__name__}") from stray
 
 
 def _failed_for(need: Need, stored: StoredScope, sync: Sync) -> bool:

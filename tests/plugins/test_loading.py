@@ -1,15 +1,16 @@
 """Sources that come from other packages. tests/test_installing.py installs a real one."""
 
-import logging
-
 import pytest
 
 import app
-from connectors.kit.plugins import SERVICE_IDS, BadPlugin
+from conformance import Declarations
+from connectors.kit.plugins import FIBERY_IDS, SERVICE_IDS, BadPlugin
 from connectors.registry import CONNECTORS, installed_connectors
 from fibery_simulator import AppError, Fibery
+from fibery_simulator.rules.forms import FIBERY_KEYS
+from synchronizer.logs import log_to_stderr
 from tests.console.visitor import Visitor
-from tests.harness import RunningService
+from tests.harness import RunningService, wait_until
 
 
 @pytest.fixture
@@ -36,9 +37,28 @@ def test_a_plug_in_works_in_the_sync_command(install, library, run_sync):
     assert len(run_sync("library", "--filter", "library_on_loan=yes", "--output", "-").lines) == 1 + 6
 
 
+def test_a_sync_whose_plug_in_was_uninstalled_says_so(install, library, start, webhook_service):
+    install("acme-books", "", "Library")
+    service = start()
+    with service, Fibery(service.url) as fibery, Visitor(service.url) as visitor:
+        webhook_service.register(fibery)
+        sync = fibery.create_sync(fibery.connect(library.auth, library.fields))
+        sync.run()
+        sync.enable_webhooks()
+        service.connectors = CONNECTORS
+        service.clock.advance(3600)
+        service.restart()
+        visitor.sign_in()
+        wait_until(lambda: "source is not installed" in visitor.read("/console"), timeout=20)
+
+
 def changed(**attributes):
     lines = "".join(f"\n    {name} = {value}" for name, value in attributes.items())
     return f"from connectors.registry import CONNECTORS\nfrom schema import *\nclass Source(Library):{lines}"
+
+
+def with_account_field(field_id):
+    return changed(auth=f"[AuthMethod('library', '', '', [TextInput('{field_id}', '', '')])]")
 
 
 @pytest.mark.parametrize(
@@ -58,6 +78,9 @@ def changed(**attributes):
         (changed(id="'gever'"), "source id `gever`, which the source"),
         (changed(id="'console'"), "source id `console`, which the service"),
         (changed(auth="CONNECTORS[0].auth"), "auth method id `kallithea`"),
+        (changed(auth="[AuthMethod('oauth2', '', '', [])]"), "auth method id `oauth2`, which Fibery"),
+        (with_account_field("owner"), "account field id `owner`, which Fibery"),
+        (with_account_field("access_key"), "account field id `access_key`, which the service"),
         (changed(streams="CONNECTORS[0].streams"), "type id `kallithea_"),
         (changed(streams="Library.streams * 2"), "type id `library_book`"),
         (changed(filters="CONNECTORS[0].filters"), "filter id `kallithea_"),
@@ -98,28 +121,51 @@ def test_no_plug_in_can_take_a_path_of_the_service(tmp_path):
     assert {route.path.split("/")[1] for route in application.routes} - {""} <= SERVICE_IDS["source"]
 
 
+def test_no_account_field_can_take_a_key_that_fibery_sends():
+    assert FIBERY_IDS["account field"] == set(FIBERY_KEYS)
+
+
+def test_the_conformance_suite_fails_a_source_that_would_stop_the_start(library):
+    from fibery_library import Library
+
+    with pytest.raises(AssertionError, match="source id `status`"):
+        Declarations().test_the_service_would_start_with_it(type("Source", (Library,), {"id": "status"})())
+
+
 BUGGY = """
+import asyncio, logging, sys
 from connectors import Stream
 
 async def walk_with_a_bug(walk):
-    yield {}[walk.client.token]
+    token = walk.client.token
+    {bug}
+    yield
 
 class Source(Library):
     streams = [Stream(Library.streams[0].type, walk_with_a_bug)]
 """
+IN_A_THREAD = "await asyncio.get_running_loop().run_in_executor(None, logging.warning, 'sent %s', token)"
 
 
-def test_a_bug_in_a_walk_reaches_the_log_with_its_traceback_masked(install, library, start, caplog):
-    install("acme-books", BUGGY)
-    caplog.set_level(logging.INFO, "fibery_connectors")
-    logger = logging.getLogger("fibery_connectors")
-    logger.addHandler(caplog.handler)  # An earlier test may have turned propagation off.
-    try:
-        with start() as service, Fibery(service.url) as fibery, pytest.raises(AppError) as failure:
-            fibery.create_sync(fibery.connect(library.auth, library.fields)).run()
-    finally:
-        logger.removeHandler(caplog.handler)
-    assert failure.value.status == 502
-    assert "in walk_with_a_bug" in caplog.text
-    assert "KeyError: '[hidden]'" in caplog.text
-    assert library.fields["token"] not in caplog.text + failure.value.message
+@pytest.mark.parametrize(
+    ("bug", "status", "logged"),
+    [
+        ("{}[token]", 502, "KeyError: '[hidden]'"),
+        ("sys.exit(token)", 500, "SystemExit: [hidden]"),
+        ("raise asyncio.CancelledError(token)", 500, "CancelledError: [hidden]"),
+        (f"{IN_A_THREAD}; 1 / 0", 502, "sent [hidden]"),
+    ],
+    ids=["error", "exit", "cancelled", "thread"],
+)
+def test_a_bug_in_a_walk_reaches_the_log_with_its_traceback_masked(
+    install, library, start, capsys, bug, status, logged
+):
+    install("acme-books", BUGGY.format(bug=bug))
+    log_to_stderr()
+    with start() as service, Fibery(service.url, max_pages=2) as fibery, pytest.raises(AppError) as failure:
+        fibery.create_sync(fibery.connect(library.auth, library.fields)).run()
+    log = capsys.readouterr().err
+    assert failure.value.status == status
+    assert "in walk_with_a_bug" in log
+    assert logged in log
+    assert library.fields["token"] not in log + failure.value.message
