@@ -64,7 +64,7 @@ class PageRules:
             self.mode = mode or "full"
         elif (mode or "full") != self.mode:
             message = "The pages of one run disagree on full or delta. Carry the mode in nextPageConfig."
-            judge.error("mode-changed", where, message, [self.mode, mode])
+            judge.advice("mode-changed", where, message, [self.mode, mode])
 
     def _cursor(self, pagination: Any) -> Any:
         judge, where = self._judge, self._where

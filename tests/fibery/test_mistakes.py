@@ -108,7 +108,7 @@ def sends_a_row_with_no_name(app):
     app.rows["book"][0]["name"] = " "
 
 
-@mistake("error", "mode-changed")
+@mistake("advice", "mode-changed")
 def forgets_the_mode_after_page_one(app):
     app.look_back = 10**9
     later_pages(
