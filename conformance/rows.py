@@ -49,22 +49,17 @@ class Rows(Rig):
         assert source.secrets() or not has_secrets(connector)
         assert [secret for secret in source.secrets() if secret in shown] == []
 
-    @pytest.mark.parametrize(
-        ("text", "arrives_as"),
-        [
-            pytest.param("Nul\0here", "Nulhere", id="NUL"),
-            pytest.param("Lone\ud800half", "Lone\ufffdhalf", id="lone surrogate"),
-            pytest.param("Größe 日本語 🚀", "Größe 日本語 🚀", id="not ASCII"),
-            pytest.param("Huge " * 600_000, "Huge Huge", id="3 MB"),
-        ],
-    )
-    def test_awkward_text_breaks_no_sync(
-        self, source: StandIn, sync: Sync, text: str, arrives_as: str
-    ) -> None:
-        source.edit(Random(1), text)
-        sync.run()
-        assert arrives_as in json.dumps(sync.mirror, ensure_ascii=False)
-        assert sync.mirror == sync.fresh_mirror()
+    def test_awkward_text_breaks_no_sync(self, source: StandIn, sync: Sync) -> None:
+        for text, arrives_as in [
+            ("Nul\0here", "Nulhere"),
+            ("Lone\ud800half", "Lone\ufffdhalf"),
+            ("Größe 日本語 🚀", "Größe 日本語 🚀"),
+            ("Huge " * 600_000, "Huge Huge"),
+        ]:
+            source.edit(Random(1), text)
+            sync.run()
+            assert arrives_as in json.dumps(sync.mirror, ensure_ascii=False)
+            assert sync.mirror == sync.fresh_mirror()
 
     def test_every_file_link_can_be_downloaded(self, sync: Sync) -> None:
         rows = [row for table in sync.mirror.values() for row in table.values()]
@@ -74,7 +69,8 @@ class Rows(Rig):
         for link in links:
             assert sync.download(link).headers["Content-Disposition"].startswith("attachment")
 
-    def test_a_made_up_file_link_is_refused(self, sync: Sync) -> None:
+    def test_a_made_up_file_link_is_refused(self, fibery: Fibery, account: Account) -> None:
+        sync = fibery.create_sync(account)
         with pytest.raises(AppError) as refusal:
             sync.download("app://resource?url=/etc/passwd")
         assert refusal.value.status in (400, 404)
