@@ -12,6 +12,7 @@ from commands.sync.output import is_removal
 from fibery_simulator import Fibery
 from fibery_simulator.rules.rows import Row
 from synchronizer.ledger.holds import Hold
+from synchronizer.sync_names import SYNC_NAME
 
 SAMPLES = 3
 _WIDTH = 96
@@ -103,8 +104,9 @@ def listing(
         [(f"{'*' if each['id'] in defaults else ' '} {each['id']}", each["name"]) for each in config["types"]]
     )
     lines += ["", "Filters"]
-    for entry in config["filters"]:
-        lines.append(f"  {entry['id']}: {entry['description']}")
+    # The command's sync has no name, so --filter would refuse that one.
+    for entry in (each for each in config["filters"] if each["id"] != SYNC_NAME.id):
+        lines.append(f"  {entry['id']}: {entry['description'] or entry['title']}")
         options = fibery.datalist(account, entry["id"], chosen) if entry.get("datalist") else []
         lines += _aligned([(f"    {printable(each['value'])}", _short(each["title"])) for each in options])
     return "\n".join(lines)

@@ -214,6 +214,7 @@ def test_exit_codes_tell_refusal_from_a_passing_fault(run_sync, leverice):
 def test_types_and_filters_can_be_listed_and_chosen(run_sync, leverice):
     listed = run_sync("leverice", "--list").out
     assert "* leverice_channel" in listed
+    assert "sync_name" not in listed
     filter_id, value, path = re.search(r"(leverice_\w+): .*\n +(\S+) +(.+)", listed).groups()
     chosen = run_sync(*EXPORT, "--type", "leverice_channel", "--filter", f"{filter_id}={value}").lines
     assert {line["type"] for line in chosen} == {"leverice_channel"}
