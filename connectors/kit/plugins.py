@@ -1,12 +1,13 @@
 """Sources that other packages add through entry points."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any
+from typing import Any, TypeVar
 
-from connectors.kit.base import Connector
+from connectors.kit.base import Connector, Stream
 from connectors.kit.errors import ConnectorError
+from schema import Action, AuthMethod, Input
 
 GROUP = "fibery_connectors.sources"
 
@@ -41,6 +42,7 @@ source_packages = {"connectors"}
 Owners = dict[tuple[str, str], str]
 """Who has an id, by its kind and the id."""
 
+_Entry = TypeVar("_Entry")
 _SOURCE_ID = re.compile(r"[a-z][a-z0-9_]*")
 _TEXTS = ("id", "name", "description", "website")
 
@@ -101,13 +103,43 @@ def _build(entry: EntryPoint) -> Connector[Any]:
 
 def check_attributes(connector: Connector[Any]) -> None:
     """Raise if the connector lacks something that every app needs."""
-    for name in _TEXTS:
-        if not isinstance(getattr(connector, name), str):
-            raise TypeError(f"the connector's `{name}` must be text")
+    _check_texts(connector, "the connector", *_TEXTS)
     if not _SOURCE_ID.fullmatch(connector.id):
         raise ValueError("the connector's `id` must be in snake case, since it is also a path")
     if not connector.auth:
         raise ValueError("the connector needs an auth method")
+    # The root app lists the forms of all sources in one reply, which one bad entry would fail for all.
+    inputs = _entries(connector.filters, Input, "the connector's `filters`")
+    for method in _entries(connector.auth, AuthMethod, "the connector's `auth`"):
+        _check_labels(method, "an auth method", "name")
+        inputs += _entries(method.inputs, Input, f"the inputs of `{method.id}`")
+    for action in _entries(connector.actions, Action, "the connector's `actions`"):
+        _check_labels(action, "an action", "name")
+        inputs += _entries(action.inputs, Input, f"the inputs of `{action.id}`")
+    for entry in inputs:
+        _check_labels(entry, "an input", "title")
+    for stream in _entries(connector.streams, Stream, "the connector's `streams`"):
+        _check_texts(stream.type, "a type", "id", "name")
+
+
+def _check_labels(holder: AuthMethod | Action | Input, what: str, label: str) -> None:
+    _check_texts(holder, what, "id", label)
+    # The service does without a description.
+    if holder.description is not None:
+        _check_texts(holder, what, "description")
+
+
+def _check_texts(holder: object, what: str, *names: str) -> None:
+    for name in names:
+        if not isinstance(getattr(holder, name), str):
+            raise TypeError(f"{what}'s `{name}` must be text")
+
+
+def _entries(value: object, kind: type[_Entry], what: str) -> list[_Entry]:
+    """An iterator will not do, since it is empty after its first use."""
+    if not isinstance(value, Collection) or not all(isinstance(each, kind) for each in value):
+        raise TypeError(f"{what} must be a list or tuple of {kind.__name__}")
+    return list(value)
 
 
 def _ids(connector: Connector[Any]) -> Iterator[tuple[str, str]]:

@@ -74,6 +74,9 @@ def with_account_field(field_id):
         (changed(website=None), "`website` must be text"),
         (changed(streams=None), "TypeError"),
         (changed(auth=()), "needs an auth method"),
+        (changed(streams="iter(Library.streams)"), "`streams` must be a list or tuple of Stream"),
+        (changed(actions="[action('lend', '', '', Library.filters)(print)]"), "the inputs of `lend` must"),
+        (changed(actions="[action('lend', None, '')(print)]"), "an action's `name` must be text"),
         (changed(id="'my/{books}'"), "snake case"),
         (changed(id="'gever'"), "source id `gever`, which the source"),
         (changed(id="'console'"), "source id `console`, which the service"),
@@ -98,6 +101,11 @@ def test_a_bad_plug_in_stops_the_start_with_one_line(install, monkeypatch, tmp_p
     (line,) = stop.value.code.splitlines()
     assert line.startswith("Error: The plug-in acme-books (acme_books:Source) ")
     assert words in line
+
+
+def test_a_filter_with_no_description_is_listed_by_its_title(install, library, run_sync):
+    install("acme-books", changed(filters="[TextInput('library_shelf', 'Shelf', None, optional=True)]"))
+    assert "library_shelf: Shelf\n" in run_sync("library", "--list").out
 
 
 def test_two_plug_ins_that_clash_are_both_named(install, run_sync):
