@@ -13,7 +13,7 @@ from connectors.kit.plugins import check_attributes, claim_ids, taken_ids
 from connectors.registry import CONNECTORS
 from fibery_simulator.plans import FREE_DATABASES
 from fibery_simulator.rules.names import is_plain, names_in
-from schema import EntityType, Link, Workflow
+from schema import EntityType, FiberyUser, Link, Workflow
 
 SNAKE_CASE = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 CAMEL_CASE = re.compile(r"[a-z][a-zA-Z0-9]*")
@@ -29,13 +29,16 @@ def types_of(connector: AnyConnector) -> dict[str, EntityType]:
     return {stream.type.id: stream.type for stream in connector.streams}
 
 
+def others(connector: AnyConnector) -> list[AnyConnector]:
+    return [each for each in CONNECTORS if type(each) is not type(connector)]
+
+
 class Declarations(Rig):
     """The part of the suite that needs no stand-in. A subclass sets `connector_class`."""
 
     def test_the_service_would_start_with_it(self, connector: AnyConnector) -> None:
         check_attributes(connector)
-        others = [each for each in CONNECTORS if type(each) is not type(connector)]
-        assert claim_ids(connector, taken_ids(others), "this source") is None
+        assert claim_ids(connector, taken_ids(others(connector)), "this source") is None
 
     def test_ids_are_unique_snake_case_and_start_with_the_source(self, connector: AnyConnector) -> None:
         for ids in (
@@ -65,6 +68,14 @@ class Declarations(Rig):
                     names.get(relation["targetType"], []).append(relation["targetName"])
         assert {type_id: repeated(used) for type_id, used in names.items() if repeated(used)} == {}
         assert repeated(entity_type.name for entity_type in types.values()) == []
+
+    def test_each_field_that_it_adds_to_fiberys_users_has_a_name_of_its_own(
+        self, connector: AnyConnector
+    ) -> None:
+        """All sources of a workspace share that database."""
+        types = [stream.type for each in (connector, *others(connector)) for stream in each.streams]
+        links = [field for each in types for field in each.fields if isinstance(field, FiberyUser)]
+        assert repeated(field.reverse for field in links) == []
 
     def test_names_keep_to_letters_digits_spaces_and_hyphens(self, connector: AnyConnector) -> None:
         types = types_of(connector)

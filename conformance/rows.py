@@ -10,6 +10,7 @@ from conformance.rig import Account, AnyConnector, Rig, has_secrets
 from conformance.service import LoopbackService
 from fibery_simulator import AppError, Fibery, Sync
 from sandbox.source import StandIn
+from schema import ListInput
 
 
 class Rows(Rig):
@@ -78,10 +79,12 @@ class Rows(Rig):
     def test_each_option_of_a_filter_gives_a_part_of_the_rows(
         self, connector: AnyConnector, fibery: Fibery, account: Account, sync: Sync
     ) -> None:
-        lists = [entry.id for entry in connector.filters if hasattr(entry, "choices")]
-        for filter_id in lists:
-            options = fibery.datalist(account, filter_id)
-            narrow = fibery.create_sync(account, filter={filter_id: [options[-1]["value"]]})
+        for entry in (each for each in connector.filters if hasattr(each, "choices")):
+            option = fibery.datalist(account, entry.id)[-1]["value"]
+            value = [option] if isinstance(entry, ListInput) else option
+            narrow = fibery.create_sync(account, filter={entry.id: value})
             narrow.run()
-            assert all(set(rows) <= set(sync.mirror[type_id]) for type_id, rows in narrow.mirror.items())
-            assert sum(map(len, narrow.mirror.values())) < sum(map(len, sync.mirror.values()))
+            # Another may choose a language, say, or add rows.
+            if entry.narrows:
+                assert all(set(rows) <= set(sync.mirror[type_id]) for type_id, rows in narrow.mirror.items())
+                assert sum(map(len, narrow.mirror.values())) < sum(map(len, sync.mirror.values()))
