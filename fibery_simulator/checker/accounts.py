@@ -3,7 +3,7 @@
 from typing import Any
 
 from fibery_simulator.checker import conventions
-from fibery_simulator.checker.inspection import Inspection, Skipped
+from fibery_simulator.checker.inspection import UNSET, Inspection, Skipped
 from fibery_simulator.errors import AppError
 from fibery_simulator.fields import kept_fields
 from fibery_simulator.replies import AuthMethod, Config, FormField
@@ -72,7 +72,10 @@ def chosen_filter(check: Inspection, config: Config) -> dict[str, Any]:
 
 
 def datalists(check: Inspection, account: dict[str, Any], config: Config) -> str:
-    """A list that depends on another gets the filter's value for it, or else its first option."""
+    """A list that depends on another gets the filter's value for it, or else its first option.
+
+    An app may count on a value for a required list, so the sync takes that option too.
+    """
     fields = [field for field in config["filters"] if field.get("datalist")]
     if not fields:
         raise Skipped("no filter has one")
@@ -85,21 +88,26 @@ def datalists(check: Inspection, account: dict[str, Any], config: Config) -> str
             continue
         depends_on = {need: values[need] for need in needs if need in values}
         count += 1
-        if items := check.fibery.datalist(account, field["id"], depends_on, types):
+        items = check.fibery.datalist(account, field["id"], depends_on, types)
+        if items and values.get(field["id"]) in UNSET and field["id"] not in check.options.filter:
             first = items[0]["value"]
-            values.setdefault(field["id"], [first] if field.get("type") == "multidropdown" else first)
-    return f"{count} of {len(fields)}"
+            values[field["id"]] = [first] if field.get("type") == "multidropdown" else first
+            if not field.get("optional"):
+                check.picked |= depends_on | {field["id"]: values[field["id"]]}
+    picked = ", and the sync takes the first option of each required one" if check.picked else ""
+    return f"{count} of {len(fields)}{picked}"
 
 
 def create_sync(check: Inspection, account: dict[str, Any], config: Config) -> Sync:
-    types, values = chosen_types(check, config), chosen_filter(check, config)
+    types, values = chosen_types(check, config), chosen_filter(check, config) | check.picked
     if not types:
         check.judge.advice("no-types", "config types", "The app offers this account nothing to sync.")
         raise Skipped("there are no types")
     try:
         sync = check.fibery.create_sync(account, types, values)
     except AppError as error:
-        if 400 <= error.status < 500 and any(_unset(field, values) for field in config["filters"]):
+        # The app may rightly refuse an option that nobody chose.
+        if 400 <= error.status < 500 and (check.picked or lacks_filters(config, values)):
             raise Skipped("the app needs its required filters, so give them with --filter") from error
         raise
     for type_id, fields in sync.schema.items():
@@ -117,5 +125,9 @@ def _labels(config: Config, again: Config) -> set[str]:
     return {key for key in texts if first.get(key) != second.get(key)}
 
 
+def lacks_filters(config: Config, values: dict[str, Any]) -> bool:
+    return any(_unset(field, values) for field in config["filters"])
+
+
 def _unset(field: FormField, values: dict[str, Any]) -> bool:
-    return not field.get("optional") and field["id"] not in values
+    return not field.get("optional") and values.get(field["id"]) in UNSET

@@ -10,6 +10,9 @@ from fibery_simulator.errors import AppError, ContractViolation, FiberyError
 from fibery_simulator.webhooks import Message
 from fibery_simulator.workspace import Fibery
 
+UNSET: tuple[Any, ...] = (None, "", [])
+"""The values of a filter that was left empty."""
+
 
 class UsageError(FiberyError):
     """The options do not fit the app. The message is fit to print."""
@@ -58,6 +61,8 @@ class Inspection:
         self.printable = Redactor()
         self.labels: set[str] = set()
         """The ids of filters that select nothing."""
+        self.picked: dict[str, Any] = {}
+        """Values that the check chose for required lists, and for what those depend on."""
         self._on_step = on_step
 
     @contextmanager
@@ -89,8 +94,7 @@ class Inspection:
 
     def narrowing(self, filter: Mapping[str, Any]) -> dict[str, Any]:
         """The filter's values that may leave rows out."""
-        unset: tuple[Any, ...] = (None, "", [])
-        return {key: value for key, value in filter.items() if key not in self.labels and value not in unset}
+        return {key: value for key, value in filter.items() if key not in self.labels and value not in UNSET}
 
     def unknown(self, what: str, choices: Sequence[str]) -> UsageError:
         return UsageError(f"{what} The app offers: {self.printable(', '.join(choices)) or 'none'}.")

@@ -7,6 +7,7 @@ from typing import Any
 from fibery_simulator.checker import accounts, conventions, probes, public, syncs
 from fibery_simulator.checker.inspection import Inspection, Options, Step
 from fibery_simulator.checker.verdict import FIRST_SYNC, Verdict
+from fibery_simulator.errors import AppError
 from fibery_simulator.replies import Config
 from fibery_simulator.rules.forms import offers_webhooks
 from fibery_simulator.sync import Sync
@@ -97,7 +98,13 @@ def _check_account(check: Inspection, account: dict[str, Any]) -> None:
 
 def _check_syncs(check: Inspection, sync: Sync, config: Config) -> None:
     with check.step(FIRST_SYNC) as step:
-        step.note = syncs.first_sync(check, sync)
+        try:
+            step.note = syncs.first_sync(check, sync)
+        except AppError:
+            # Not skipped, since a broken data route would then pass.
+            if accounts.lacks_filters(config, sync.filter):
+                step.note = "a required filter has no value, so try --filter"
+            raise
     if sync.last_synchronized_at is None:
         check.skip("Relations, files and delta", "the first sync did not finish")
         return

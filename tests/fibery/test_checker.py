@@ -92,6 +92,38 @@ def test_a_required_filter_that_was_not_given_skips_the_sync(tutorial):
     assert "Filter and schema" not in skipped(inspect(tutorial, account=None, filter={"year": 2026}))
 
 
+@pytest.mark.parametrize("default", [{}, {"defaultValue": []}])
+def test_a_required_list_gets_its_first_option(tutorial, default):
+    countries = {"id": "countries", "title": "Countries", "type": "multidropdown", "datalist": True}
+    tutorial.config["filters"] = [countries | default, countries | {"id": "regions", "optional": True}]
+    tutorial.routes["datalist"] = lambda body: {"items": [{"title": key, "value": key} for key in "AB"]}
+    tutorial.bend("data", lambda answer, body: answer if body["filter"].get("countries") else refusal(500))
+    assert inspect(tutorial, account=None).errors == []
+    assert tutorial.asked("data")[-1]["filter"] == {"countries": ["A"]}
+
+    tutorial.routes["data"] = lambda body: refusal(500)
+    assert not inspect(tutorial, account=None, filter={"countries": "B"}).passed
+    assert tutorial.asked("data")[-1]["filter"] == {"countries": ["B"]}
+
+
+def test_a_first_option_that_is_refused_or_was_ruled_out_fails_no_app(tutorial):
+    tutorial.config["filters"] = [{"id": "country", "title": "Country", "type": "list", "datalist": True}]
+    tutorial.routes["datalist"] = lambda body: {"items": [{"title": "Choose one", "value": "-"}]}
+    tutorial.routes["filter/validate"] = lambda body: refusal(400) if body["filter"]["country"] else {}
+    verdict = inspect(tutorial, account=None)
+    assert verdict.passed
+    assert "Filter and schema" in skipped(verdict)
+    assert inspect(tutorial, account=None, filter={"country": ""}).passed
+    assert tutorial.asked("data")[-1]["filter"] == {"country": ""}
+
+
+def test_a_sync_that_fails_without_a_required_filter_names_the_option(tutorial):
+    tutorial.config["filters"] = [{"id": "year", "title": "Year", "type": "number"}]
+    tutorial.routes["data"] = lambda body: refusal(400, "Which year?")
+    (step,) = (step for step in inspect(tutorial, account=None).steps if step.name == "First sync")
+    assert (step.result, "--filter" in step.note) == ("error", True)
+
+
 def test_an_app_with_only_actions_passes(library):
     library.about["responsibleFor"] = {"automations": True}
     assert rules(inspect(library)) == set()
