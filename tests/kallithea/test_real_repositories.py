@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from connectors.kallithea.client import history
+from connectors.kallithea.client import Client, history
 from connectors.kallithea.walks import commits
 from sandbox.kallithea.sample import ALICE
 from tests.commonmark import plain_text
@@ -161,6 +161,27 @@ def test_the_warning_names_a_submodule_whose_name_is_not_its_path(fibery, accoun
     synced(fibery, account, ["file"], repositories=[repo_id])
 
     assert 'the submodule "lib" has the path "vendor/lib"' in warnings(service)
+
+
+def test_files_stay_when_kallithea_loses_sight_of_the_tip(fibery, account, server, service, monkeypatch):
+    """It then says that the tip does not exist, in the words that it has for a deleted repository."""
+    repo_id = server.fork("payroll", "flickering")
+    sync = synced(fibery, account, ["file"], repositories=[repo_id])
+    append(server, "flickering", "Unannounced", "1760000000 +0000")
+    ask = Client.commit_hash
+
+    async def while_git_fails(*args):
+        git(server, "flickering", "symbolic-ref", "HEAD", "refs/heads/gone")
+        try:
+            return await ask(*args)
+        finally:
+            git(server, "flickering", "symbolic-ref", "HEAD", "refs/heads/master")
+
+    monkeypatch.setattr(Client, "commit_hash", while_git_fails)
+    delta(sync)
+
+    assert rows(sync, "file")
+    assert "flickering cannot be read" in warnings(service)
 
 
 @pytest.mark.parametrize("origin", ["platform/web", "platform/tools/cli"], ids=["git", "hg"])

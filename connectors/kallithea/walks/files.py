@@ -32,7 +32,8 @@ def files(walk: Walk[Client]) -> AsyncIterator[Step]:
                 return
             nodes = await client.nodes(repository["repo_id"], revision) if revision else []
         except Refusal as refusal:
-            if refusal.missing:
+            # Kallithea says the same of a commit that it fails to look up.
+            if refusal.missing and not await reads.fresh_details(walk, repository["repo_id"]):
                 return
             raise reads.Broken(await _cause(client, repository, revision, refusal)) from None
         # A walk that was cut off here may have given files of another revision.
