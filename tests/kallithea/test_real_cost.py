@@ -11,7 +11,7 @@ from connectors.kallithea.client import Client
 from connectors.kallithea.hook import render_extensions
 from connectors.kallithea.walks import commits
 from sandbox.kallithea.sample import ALICE, DAY, FIRST_DAY
-from tests.kallithea.mirrors import assert_fresh, delta, git, regular_check, rows, settled, synced
+from tests.kallithea.mirrors import assert_fresh, delta, git, regular_check, row, rows, settled, synced
 from tests.servers.kallithea import real_kallithea
 
 pytestmark = [pytest.mark.real, pytest.mark.xdist_group("kallithea")]
@@ -90,6 +90,25 @@ def test_the_cost_follows_the_change(fibery, service, measure):
         assert daily.requests > 80
         assert 0 < daily.commits <= 500
         assert len(rows(sync, "commit")) == 21 + 3001
+
+
+def test_a_permission_outlives_the_renaming_of_a_follower_whom_a_check_passes_over(fibery, service, server):
+    """Bob's key learns Carol's number only from a repository that she follows."""
+    carol, followed = server.api("get_user", userid="carol")["user_id"], server.fork("platform/web", "liked")
+    follow = "insert into user_followings (user_id, follows_repository_id, follows_from) values (?, ?, ?)"
+    server.sql(follow, carol, followed, "2024-01-01 00:00:00")
+    server.api("grant_user_permission", repoid="web-fork", userid=carol, perm="repository.write")
+    sync = synced(fibery, fibery.connect(*server.account("bob")), ["permission"])
+    sync.enable_webhooks()
+    regular_check(service)
+    before = row(sync, "permission", name="carol: write (web-fork)")["id"]
+
+    server.api("update_user", userid=carol, username="hanako")
+    fibery.execute(sync.account, "kallithea_invalidate_cache", {"repository": "web-fork"})
+    service.clock.advance(30)
+    sync.wait_for(lambda _: rows(sync, "permission", name="hanako: write (web-fork)"))
+
+    assert row(sync, "permission", name="hanako: write (web-fork)")["id"] == before
 
 
 class Pusher:

@@ -10,7 +10,7 @@ from connectors.kallithea.client.replies import Details, Repository
 from connectors.kallithea.filters import parent, within
 from connectors.kallithea.walks import parts, reads
 from connectors.kallithea.walks.people import People, remember_followers
-from schema import Record, digest
+from schema import Key, Record, digest
 
 
 async def groups(walk: Walk[Client]) -> AsyncIterator[Step]:
@@ -113,5 +113,17 @@ async def permissions(walk: Walk[Client]) -> AsyncIterator[Step]:
                 "repo_id": repository["repo_id"],
             }
 
+    async def has_new_user_key() -> bool:
+        keys: list[Key] = []
+        for listed in await reads.repositories(walk):
+            if not parts.passed_over(walk, listed) and (
+                found := await reads.details(walk, listed["repo_id"])
+            ):
+                keys += [(found["repo_id"], *key) for key, _ in grants(found) if key[0] == "user"]
+        return bool(await walk.unknown(keys))
+
+    if walk.check and not (await reads.me(walk))["admin"] and await has_new_user_key():
+        # It may replace a row only because the followers of a repository that is passed over have changed.
+        people = await People.read(walk, afresh=True)
     async for step in parts.each_repository_whole(walk, records):
         yield step
