@@ -58,6 +58,14 @@ def test_a_groups_administrator_cannot_lock_themselves_out(act, vault):
         act("revoke_repository_group_permission", **vault, by="bob", user="|4|")
 
 
+@pytest.mark.parametrize("number", ["{}", "#00{}"])
+def test_an_inactive_user_is_known_by_any_spelling_of_the_number(act, server, vault, number):
+    server.api("add_user_to_user_group", usergroupid="developers", userid="dave")
+    dave = number.format(server.api("get_user", userid="dave")["user_id"])
+    with pytest.raises(AppError, match="not active"):
+        act("grant_repository_group_permission", **vault, by="bob", user=dave, permission="read")
+
+
 def test_a_private_fork_does_not_copy_everyones_permission(act, server):
     act(
         "fork_repository",
@@ -109,6 +117,26 @@ def test_a_pull_is_refused_where_kallithea_hides_a_branch(act, server):
     assert not heads(server, "above")
     with pytest.raises(AppError, match="cannot read the branches"):
         act("pull_repository", repository="below")
+
+
+def test_a_pull_sees_a_branch_that_a_tag_hides_on_both_sides(act, server):
+    def put(repository, names, commit):
+        script = "".join(f"update refs/{name} {commit}\n" for name in names)
+        git(server, repository, "update-ref", "--stdin", input=script)
+
+    # Kallithea shows the tag or the branch by chance, so there are many.
+    twins = {f"r&d-{number}" for number in range(40)}
+    server.fork("platform/web", "released")
+    put("released", [f"{kind}/{name}" for kind in ("heads", "tags") for name in twins], "master~2")
+    server.fork("released", "patched")
+    hidden = min(twins - {*heads(server, "released"), *heads(server, "patched")})
+    put("released", [f"heads/{hidden}"], "master")
+    act("pull_repository", repository="patched")
+
+    own = git(server, "patched", "commit-tree", "-p", "master", "-m", "Own", "master^{tree}")
+    put("patched", [f"heads/{hidden}"], own)
+    with pytest.raises(AppError, match=f"branch {hidden} of patched .* would discard"):
+        act("pull_repository", repository="patched")
 
 
 def test_a_pull_from_a_git_remote_needs_consent_and_another_server(act, server):

@@ -50,7 +50,7 @@ class UserGroupNameInput(NameInput):
 
 
 class NewPasswordInput(PasswordInput):
-    """A password that Kallithea's login form will take."""
+    """A password that Kallithea's form for users would take."""
 
     def parse(self, value: Any) -> Any:
         password = super().parse(value)

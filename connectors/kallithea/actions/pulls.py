@@ -2,6 +2,7 @@
 
 import re
 from base64 import b64encode
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Protocol
 from urllib.parse import unquote, urlsplit
@@ -13,7 +14,7 @@ from connectors.kallithea.client.history import History
 from connectors.kallithea.client.replies import Details, Repository
 
 _OVERWRITE = "or set Overwrite to yes to let them go"
-_ADVERTISED = re.compile(r"([0-9a-f]{40}) refs/heads/([^\0\n]+)")
+_ADVERTISED = re.compile(rb"([0-9a-f]{40}) refs/heads/([^\0\n]+)")
 _EMPTY_PACK = re.compile(rb"0031ACK [0-9a-f]{40}\nPACK\0\0\0\x02\0\0\0\0")
 
 
@@ -45,6 +46,9 @@ async def check_nothing_is_lost(client: Client, repository: Repository, known: l
             "would be lost, as it cannot read the branches on both sides. It asks only a remote with an "
             f"http or https address that it may reach. Pull and push with git, {_OVERWRITE}."
         )
+    await ours.uncover({*theirs.heads, *(theirs.tags if isinstance(theirs, _Hosted) else ())})
+    if isinstance(theirs, _Hosted):
+        await theirs.uncover(ours.heads)
     for branch in sorted({*ours.heads, *theirs.heads}):
         if branch in ours.heads and branch in theirs.heads:
             commit = ours.heads[branch]
@@ -73,23 +77,46 @@ class _Hosted:
     def __init__(self, client: Client, repository: Details) -> None:
         self._client, self._repository = client, repository
         self.name, self.heads = repository["repo_name"], repository["branches"]
+        self.tags = set(repository["tags"])
+        self._history = History(client, repository)
 
     @classmethod
     async def read(cls, client: Client, repository: Repository) -> "_Hosted":
         return cls(client, await client.details(repository["repo_id"], with_revision_names=True))
 
+    async def uncover(self, names: Iterable[str]) -> None:
+        """Add the recent branches of these names that a tag hides. It may do so on both sides at once."""
+        if doubtful := self.tags.intersection(names):
+            labelled = await self._history.recent_heads()
+            self.heads |= {name: labelled[name] for name in doubtful & labelled.keys()}
+
     async def reaches(self, branch: str, commit: str) -> bool:
-        return await History(self._client, self._repository).on_branch(commit, branch, self.heads[branch])
+        history, head = self._history, self.heads[branch]
+        # The API cannot list a branch that has the name of a tag.
+        return await history.on_branch(commit, branch, head) or await history.beyond(head, commit) == set()
 
     async def may_hide(self, branch: str) -> bool:
         """Kallithea shows one ref of a name: the branch, a tag, or the origin/ ref of a `push --mirror`."""
-        if branch in self._repository["tags"]:
+        if branch in self.tags:
             return True
         try:
             await self._client.commit_hash(self._repository["repo_id"], branch)
         except Refusal as refusal:
             return not refusal.missing
         return True
+
+
+def advertised_heads(reply: bytes) -> dict[str, str]:
+    """The branches in a remote's list of refs, if that is whole. Each line starts with its length."""
+    heads, start = {}, 0
+    while re.fullmatch(rb"[0-9a-f]{4}", length := reply[start : start + 4]):
+        end = start + max(int(length, 16), 4)
+        if length == b"0000" and end == len(reply):
+            return heads
+        if found := _ADVERTISED.match(reply, start + 4, end):
+            heads[found[2].decode()] = found[1].decode()
+        start = end
+    return {}
 
 
 class _Remote:
@@ -124,8 +151,7 @@ class _Remote:
             self._url += ".git"  # Where GitLab redirects to.
             await self._read_heads()
         elif reply.status == 200 and reply.content.startswith(b"001e# service=git-upload-pack"):
-            listed = _ADVERTISED.findall(reply.content.decode()) if reply.content.endswith(b"0000") else []
-            self.heads = {name: head for head, name in listed}
+            self.heads = advertised_heads(reply.content)
 
     async def reaches(self, branch: str, commit: str) -> bool:
         """Whoever has the head needs nothing more in order to have a commit that it reaches."""

@@ -33,7 +33,7 @@ async def is_beyond_sight(client: Client, remote: str) -> bool:
 
 
 async def _may_be_itself(client: Client, remote: str, in_use: bool) -> bool:
-    if targets.own_path(client, remote) is not None:
+    if remote.lower().startswith("http") and targets.own_path(client, remote) is not None:
         return True
     try:
         url, site = urlsplit(remote), urlsplit(client.url)

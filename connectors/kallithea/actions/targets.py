@@ -181,6 +181,8 @@ async def _person(client: Client, text: str, known: list[User], complete: bool) 
         person = Person(int(typed) if typed.isdecimal() else typed)
         if typed.lower() == EVERYONE or person.id == _EVERYONES_NUMBER:
             return Person(EVERYONE)
+        if record := next((each for each in known if each["user_id"] == person.id), None):
+            return Person(person.id, record)
         if complete or not await _user_exists(client, typed):
             raise
         return person

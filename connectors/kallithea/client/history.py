@@ -6,6 +6,7 @@ the whole history. In git it then searches that list from its start for each com
 so a window takes longer the deeper it lies.
 """
 
+import html
 import re
 from collections.abc import AsyncIterator, Collection
 from typing import NamedTuple
@@ -19,6 +20,8 @@ FULL_WINDOW_DEPTH = 50_000
 """A git window at this revision takes the server about ten seconds. Deeper ones shrink to take no more."""
 MOST_PROBES = 10
 MOST_LEFT_OUT = 20
+
+_BRANCH_LABEL = re.compile(r'<span class="label label-branch"[^>]*><a [^>]*>([^<]*)</a>')
 
 
 class Mark(NamedTuple):
@@ -110,6 +113,16 @@ class History:
         links = [re.search(r"/changeset/([0-9a-f]{40})", row) for row in page.split('<tr id="chg_')[1:]]
         found = {link[1] for link in links if link}
         return found if len(found) == len(links) and bool(found) == ("graph_nodes" in page) else None
+
+    async def recent_heads(self) -> dict[str, str]:
+        """The git branches that end in the newest 100 commits. Unlike the API, the changelog hides none."""
+        page = await self._client.view(f"_{self._id}", "changelog") or ""
+        return {
+            html.unescape(name): link[1]
+            for row in page.split('<tr id="chg_')[1:]
+            if (link := re.search(r"/changeset/([0-9a-f]{40})", row))
+            for name in _BRANCH_LABEL.findall(row)
+        }
 
     async def hash_of(self, revision: int, neighbours: Collection[str]) -> str | None:
         """For a commit that the API fails on. The page of its files may still link to it."""
