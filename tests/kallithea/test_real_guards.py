@@ -66,6 +66,20 @@ def test_an_inactive_user_is_known_by_any_spelling_of_the_number(act, server, va
         act("grant_repository_group_permission", **vault, by="bob", user=dave, permission="read")
 
 
+def test_changing_a_repository_needs_no_right_to_create_one(act, server):
+    server.api("create_repo", repo_name="bobs", repo_type="git", owner="bob")
+    number = "(select permission_id from permissions where permission_name = ?)"
+    swap = f"update user_to_perm set permission_id = {number} where permission_id = {number}"
+    server.sql(swap, "hg.create.none", "hg.create.repository")
+    try:
+        act("update_repository", by="bob", repository="bobs", description="Changed")
+        with pytest.raises(AppError, match="no permission to create"):
+            act("update_repository", by="bob", repository="bobs", name="renamed")
+    finally:
+        server.sql(swap, "hg.create.repository", "hg.create.none")
+    assert server.api("get_repo", repoid="bobs")["description"] == "Changed"
+
+
 def test_a_private_fork_does_not_copy_everyones_permission(act, server):
     act(
         "fork_repository",

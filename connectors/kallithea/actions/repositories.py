@@ -124,6 +124,9 @@ async def update(client: Client, repository: str, **given: Any) -> ChangeHint:
     if given["name"] or given["repository_group"]:
         place = await _destination(client, found["repo_name"], given["name"], given["repository_group"])
         changes |= {"name": place.name, "group": await place.prepare(client)}
+    elif not {"hg.admin", "hg.create.repository"} & set((await client.me())["permissions"]["global"]):
+        # At the top level, Kallithea takes a missing name for a new one, which needs that right.
+        changes["name"] = None if parent(found["repo_name"]) else found["repo_name"]
     await client.write(
         "update_repo", _REMOTE_HINT if given["remote"] else "", repoid=found["repo_id"], **changes
     )
