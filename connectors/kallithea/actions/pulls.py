@@ -108,7 +108,7 @@ class _Hosted:
 
 def advertised_heads(reply: bytes) -> dict[str, str]:
     """The branches in a remote's list of refs, if that is whole. Each line starts with its length."""
-    heads, start = {}, 0
+    heads, start = dict[str, str](), 0
     while re.fullmatch(rb"[0-9a-f]{4}", length := reply[start : start + 4]):
         end = start + max(int(length, 16), 4)
         if length == b"0000" and end == len(reply):
