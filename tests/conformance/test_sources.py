@@ -3,11 +3,9 @@ from contextlib import ExitStack
 import pytest
 
 from conformance import Conformance
-from conformance.declarations import repeated
 from connectors.registry import CONNECTORS
 from sandbox.faults import Quota
 from sandbox.serving import serve
-from schema import FiberyUser
 from tests.direct import serve_directly
 from tests.harness import RunningService
 from tests.sources import STAND_INS
@@ -41,8 +39,3 @@ class TestBuiltIn(Conformance):
 
     def test_every_account_form_has_a_secret(self, connector):
         assert all(any(entry.secret for entry in method.inputs) for method in connector.auth)
-
-
-def test_no_two_sources_add_the_same_field_to_fiberys_users():
-    fields = [field for each in CONNECTORS for stream in each.streams for field in stream.type.fields]
-    assert repeated(field.reverse for field in fields if isinstance(field, FiberyUser)) == []

@@ -31,7 +31,6 @@ class Proxy:
     def __init__(self, replicas):
         self.served = []
         self._turns = itertools.cycle(replicas)
-        self._client = httpx.AsyncClient(trust_env=False, timeout=120)
 
     async def __call__(self, scope, receive, send):
         request, replica = Request(scope, receive), next(self._turns)
@@ -39,12 +38,13 @@ class Proxy:
             replica = next(self._turns)
         self.served.append(replica)
         try:
-            answer = await self._client.request(
-                request.method,
-                replica.url + request.url.path,
-                headers=request.headers.raw,
-                content=await request.body(),
-            )
+            async with httpx.AsyncClient(trust_env=False, timeout=120) as client:
+                answer = await client.request(
+                    request.method,
+                    replica.url + request.url.path,
+                    headers=request.headers.raw,
+                    content=await request.body(),
+                )
             response = Response(answer.content, answer.status_code, media_type="application/json")
         except httpx.TransportError:
             response = JSONResponse({"message": "The replica is gone.", "tryLater": True}, 503)
