@@ -18,11 +18,10 @@ from sandbox.leverice import LevericeStandIn
 from tests.commands.running import Demo, demo_process
 from tests.console.visitor import Visitor
 from tests.process import ROOT
-from tests.servers import missing
+from tests.servers import UV, missing
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(900), pytest.mark.xdist_group("installing")]
 
-UV = shutil.which("uv", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
 # Nothing may lead back to the checkout, its environment or its repository.
 ENV = {
     name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "VIRTUAL_", "GIT_"))

@@ -2,6 +2,8 @@
 
 import fcntl
 import os
+import shutil
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from sandbox.serving import listen
 CACHE = Path(
     os.environ.get("CONNECTORS_TEST_CACHE") or platformdirs.user_cache_dir("fibery-connectors-tests")
 )
+UV = shutil.which("uv", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
 
 
 @contextmanager
@@ -23,6 +26,10 @@ def installing(name):
     with open(CACHE / f"{name}.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield folder
+
+
+def uv():
+    return UV or missing("The real servers are installed with uv. Run scripts/setup.")
 
 
 def free_port():

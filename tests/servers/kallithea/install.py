@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.servers import missing
+from tests.servers import missing, uv
 
 REQUIREMENTS = Path(__file__).with_name("requirements.txt")
 # The only change to the product: two names that Mercurial has since moved.
@@ -46,10 +46,12 @@ def install(venv):
     python = sys.executable if sys.version_info[:2] == (3, 11) else shutil.which("python3.11")
     if not (python and shutil.which("git") and shutil.which("cc")):
         missing("The real Kallithea needs Python 3.11, git and a C compiler.")
-    run(python, "-m", "venv", venv)
-    pip = (venv / "bin/pip", "install", "--disable-pip-version-check")
+    run(uv(), "venv", "--python", python, venv)
+    # Copies, since some files are changed below and a link would change uv's cache too.
+    pip = (uv(), "pip", "install", "--python", venv, "--link-mode", "copy")
     run(*pip, "setuptools==65.5.0", "wheel")
-    run(*pip, "--no-build-isolation", "--requirement", REQUIREMENTS)
+    # Optimizing Mercurial's C code would take longer than all the rest.
+    run(*pip, "--no-build-isolation", "--requirement", REQUIREMENTS, env={"CFLAGS": "-O0 -g0"})
     run(*pip, "--no-build-isolation", "--no-deps", "kallithea==0.7.0")
     for file in venv.glob("lib/*/site-packages/kallithea/lib/vcs/backends/*/repository.py"):
         source = file.read_text()

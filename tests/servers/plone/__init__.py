@@ -10,7 +10,7 @@ from pathlib import Path
 
 import httpx
 
-from tests.servers import free_port, installing, missing
+from tests.servers import free_port, installing, missing, uv
 
 ADMIN = ("admin", "admin")
 USER = ("sync.user", "sync-user-pw")
@@ -51,10 +51,8 @@ def install():
         pins, script = HERE / "constraints.txt", HERE / "make_site.py"
         if not _made_from(venv, pins):
             shutil.rmtree(site, ignore_errors=True)
-            _run(sys.executable, "-m", "venv", "--clear", venv)
-            _run(
-                venv / "bin/pip", "install", "--no-compile", "-c", pins, "Products.CMFPlone", "plone.restapi"
-            )
+            _run(uv(), "venv", "--clear", "--python", sys.executable, venv)
+            _run(uv(), "pip", "install", "--python", venv, "-c", pins, "Products.CMFPlone", "plone.restapi")
             shutil.copy(pins, venv / ".installed")
         if not _made_from(site, script):
             shutil.rmtree(site, ignore_errors=True)
