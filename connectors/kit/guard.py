@@ -4,8 +4,10 @@ import ipaddress
 import socket
 import ssl
 from collections.abc import Awaitable, Callable, Iterable, Sequence
+from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 import anyio
 import httpcore
@@ -79,6 +81,32 @@ async def system_resolver(host: str, port: int) -> Sequence[str]:
     return [found[4][0] for found in await anyio.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
 
 
+class _PlainStream(httpcore.AsyncNetworkStream):
+    """Closes its socket when a TLS handshake is cancelled. httpcore would leave it open."""
+
+    def __init__(self, stream: httpcore.AsyncNetworkStream) -> None:
+        self._stream = stream
+
+    async def read(self, max_bytes: int, timeout: float | None = None) -> bytes:  # noqa: ASYNC109
+        return await self._stream.read(max_bytes, timeout)
+
+    async def write(self, buffer: bytes, timeout: float | None = None) -> None:  # noqa: ASYNC109
+        await self._stream.write(buffer, timeout)
+
+    async def aclose(self) -> None:
+        await self._stream.aclose()
+
+    def get_extra_info(self, info: str) -> Any:
+        return self._stream.get_extra_info(info)
+
+    async def start_tls(self, *arguments: Any, **options: Any) -> httpcore.AsyncNetworkStream:
+        try:
+            return await self._stream.start_tls(*arguments, **options)
+        except anyio.get_cancelled_exc_class():
+            await self._stream.aclose()
+            raise
+
+
 class GuardedBackend(httpcore.AsyncNetworkBackend):
     """Resolves a name once and connects to the very address it checked, so DNS cannot swap it."""
 
@@ -115,13 +143,15 @@ class GuardedBackend(httpcore.AsyncNetworkBackend):
         local_address: str | None = None,
         socket_options: Iterable[httpcore.SOCKET_OPTION] | None = None,
     ) -> httpcore.AsyncNetworkStream:
-        permitted = await self.addresses(host, port, timeout)
-        for address in permitted[:-1]:
-            try:
-                return await self._network.connect_tcp(address, port, timeout, local_address, socket_options)
-            except (httpcore.ConnectError, httpcore.ConnectTimeout):
-                continue
-        return await self._network.connect_tcp(permitted[-1], port, timeout, local_address, socket_options)
+        async def connect(address: str) -> httpcore.AsyncNetworkStream:
+            stream = await self._network.connect_tcp(address, port, timeout, local_address, socket_options)
+            return _PlainStream(stream)
+
+        *others, last = await self.addresses(host, port, timeout)
+        for address in others:
+            with suppress(httpcore.ConnectError, httpcore.ConnectTimeout):
+                return await connect(address)
+        return await connect(last)
 
     async def sleep(self, seconds: float) -> None:
         await anyio.sleep(seconds)

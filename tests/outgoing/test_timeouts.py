@@ -10,7 +10,7 @@ from starlette.requests import Request
 from connectors import InvalidRequest, TryLater
 from synchronizer.routes.wire import read_bytes
 from synchronizer.walking import walk
-from tests.outgoing.wire import answer
+from tests.outgoing.wire import answer, until
 
 pytestmark = pytest.mark.anyio
 
@@ -89,3 +89,13 @@ async def test_a_walk_may_take_6_hours(pass_time, monkeypatch, past):
     monkeypatch.setattr(walk, "_walk_until_sure", slowly)
     with outcome(past, "over six hours") if past > 0 else pytest.raises(InterruptedError):
         await walk.walk(*[None] * 6)
+
+
+async def test_a_request_that_is_cancelled_in_its_handshake_hangs_up(start, http):
+    server = await start(answer())  # It speaks no TLS, and so waits for more.
+    request = asyncio.create_task(http.request("GET", server.url.replace("http:", "https:")))
+    await until(lambda: server.connections)
+    await asyncio.sleep(0.02)  # The client starts to wait.
+    request.cancel()
+    await asyncio.wait([request])
+    await until(server.connections[0].done)
