@@ -11,6 +11,7 @@ from tests.harness import RunningService
 from tests.sources import STAND_INS
 
 
+@pytest.mark.no_cover
 class TestBuiltIn(Conformance):
     @pytest.fixture(params=CONNECTORS, ids=lambda connector: connector.id)
     def connector(self, request):

@@ -164,6 +164,7 @@ def test_what_modified_hides_arrives_with_the_daily_walk(synced, gever, clock):
 
 @pytest.mark.parametrize("serves_anonymous", [False, True])
 @pytest.mark.parametrize("kind_of_walk", ["delta", "daily"])
+@pytest.mark.no_cover
 def test_a_login_that_ends_at_any_request_removes_nothing(
     synced, gever, clock, small_pages, monkeypatch, serves_anonymous, kind_of_walk
 ):
@@ -221,6 +222,7 @@ def test_request_counts(fibery, account, gever, clock):
 
 
 @pytest.mark.slow
+@pytest.mark.no_cover
 def test_the_cost_of_a_delta_follows_the_change_not_the_site(fibery, account, gever, clock):
     content = gever.content
     gever.add_archive(20_000)
@@ -311,6 +313,7 @@ def churn(gever, random):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("route", "filtered"), [("solr", True), ("catalog", False)], indirect=["route"])
+@pytest.mark.no_cover
 def test_random_changes(synced, gever, clock, route, filtered):
     gever.content.moves_touch_descendants = False
     folders = [gever.content.titled("Bau und Verkehr").uid]

@@ -174,6 +174,7 @@ def test_commits_go_with_the_pull_request_that_alone_held_them(fibery, account, 
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.no_cover
 def test_any_run_of_pushes_leaves_the_mirror_right(fibery, account, long, seed):
     random, sync = (
         Random(seed),

@@ -93,6 +93,7 @@ def test_syncs_half_an_hour_apart_whose_full_runs_take_26_minutes(rig, account, 
 
 @pytest.mark.parametrize("pause", [2, 10 * MINUTE, HOUR])
 @pytest.mark.parametrize("name", [{}, {"sync_name": ""}], ids=["named", "the only one"])
+@pytest.mark.no_cover
 def test_each_edit_costs_one_full_run(rig, account, name, pause):
     sync = rig.synced(filter=name, account=account)
     edits = [{"filter": ONLY_A}, {"filter": {}}, {"types": [NOTE, TAG]}, {"fields": {"key": GUEST_KEY}}]

@@ -40,6 +40,7 @@ def count_rows_read(rig, monkeypatch):
 
 
 @pytest.mark.parametrize("statistics", ["none", "from before the scope"])
+@pytest.mark.no_cover
 def test_the_work_of_a_run_grows_no_faster_than_its_scope(rig, shelf, monkeypatch, statistics):
     monkeypatch.setattr(removals, "WINDOW", 1000)
     monkeypatch.setattr(removals, "_REMOVED_AT_ONCE", 20)

@@ -219,6 +219,7 @@ class Promise(RuleBasedStateMachine):
 
 @pytest.mark.slow
 @pytest.mark.timeout(max(600, 60 * EXAMPLES))
+@pytest.mark.no_cover
 def test_the_mirror_equals_the_source_after_every_counted_sync(database):
     reached = Counter()
     run_state_machine_as_test(

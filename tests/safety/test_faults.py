@@ -55,6 +55,7 @@ class Follower:
         assert 500 not in self.outcomes
 
 
+@pytest.mark.no_cover
 def test_a_storm_of_faults_loses_no_row(tmp_path, connector, monkeypatch):
     random, statuses = Random(connector.id), set()
     with World(tmp_path, page_size=25) as world:

@@ -85,6 +85,7 @@ def check(reply, surprises):
 @seed(1)
 @examples(150)
 @given(data=st.data())
+@pytest.mark.no_cover
 def test_any_value_in_any_place_is_taken_or_refused(world, connector, surprises, data):
     routes = full_calls(world, connector)
     path = data.draw(st.sampled_from(list(routes)))
@@ -105,6 +106,7 @@ def test_any_value_in_any_place_is_taken_or_refused(world, connector, surprises,
 @seed(2)
 @examples(100)
 @given(data=st.data())
+@pytest.mark.no_cover
 def test_any_arguments_of_any_action_are_taken_or_refused(world, connector, surprises, data):
     action = data.draw(st.sampled_from(connector.actions))
     required = {entry.id: st.sampled_from(["1", *AWKWARD]) for entry in action.inputs if not entry.optional}

@@ -45,6 +45,7 @@ class InDatabase(LiquidFeedbackStandIn):
         return sentence
 
 
+@pytest.mark.no_cover
 class TestDatabase(Rows, Deltas):
     connector_class = LiquidFeedback
     page_size = 100  # Small pages cost the most, and how rows are paged does not depend on their source.
