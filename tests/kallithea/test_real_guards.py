@@ -3,6 +3,7 @@
 import pytest
 
 from connectors.kallithea.actions import remotes
+from connectors.kallithea.client import Client
 from fibery_simulator import AppError
 from tests.kallithea.mirrors import git
 
@@ -133,7 +134,7 @@ def test_a_pull_is_refused_where_kallithea_hides_a_branch(act, server):
         act("pull_repository", repository="below")
 
 
-def test_a_pull_sees_a_branch_that_a_tag_hides_on_both_sides(act, server):
+def test_a_pull_sees_a_branch_that_a_tag_hides_on_both_sides(act, server, monkeypatch):
     def put(repository, names, commit):
         script = "".join(f"update refs/{name} {commit}\n" for name in names)
         git(server, repository, "update-ref", "--stdin", input=script)
@@ -151,6 +152,14 @@ def test_a_pull_sees_a_branch_that_a_tag_hides_on_both_sides(act, server):
     put("patched", [f"heads/{hidden}"], own)
     with pytest.raises(AppError, match=f"branch {hidden} of patched .* would discard"):
         act("pull_repository", repository="patched")
+
+    async def blocked_by_a_proxy(*path):
+        return None
+
+    monkeypatch.setattr(Client, "view", blocked_by_a_proxy)
+    with pytest.raises(AppError, match="changelog page of patched cannot be read"):
+        act("pull_repository", repository="patched")
+    assert git(server, "patched", "rev-parse", f"heads/{hidden}") == own
 
 
 def test_a_pull_from_a_git_remote_needs_consent_and_another_server(act, server):

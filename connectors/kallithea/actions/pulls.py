@@ -88,6 +88,11 @@ class _Hosted:
         """Add the recent branches of these names that a tag hides. It may do so on both sides at once."""
         if doubtful := self.tags.intersection(names):
             labelled = await self._history.recent_heads()
+            if labelled is None:
+                raise Conflict(
+                    f"The changelog page of {self.name} cannot be read, so this service cannot tell whether "
+                    f"a tag hides a branch whose commits would be lost. Pull and push with git, {_OVERWRITE}."
+                )
             self.heads |= {name: labelled[name] for name in doubtful & labelled.keys()}
 
     async def reaches(self, branch: str, commit: str) -> bool:

@@ -114,12 +114,14 @@ class History:
         found = {link[1] for link in links if link}
         return found if len(found) == len(links) and bool(found) == ("graph_nodes" in page) else None
 
-    async def recent_heads(self) -> dict[str, str]:
+    async def recent_heads(self) -> dict[str, str] | None:
         """The git branches that end in the newest 100 commits. Unlike the API, the changelog hides none."""
         page = await self._client.view(f"_{self._id}", "changelog") or ""
+        if not (rows := page.split('<tr id="chg_')[1:]):
+            return None
         return {
             html.unescape(name): link[1]
-            for row in page.split('<tr id="chg_')[1:]
+            for row in rows
             if (link := re.search(r"/changeset/([0-9a-f]{40})", row))
             for name in _BRANCH_LABEL.findall(row)
         }
