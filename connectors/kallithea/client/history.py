@@ -109,20 +109,19 @@ class History:
         page = await self._client.view(f"_{self._id}", "compare", f"rev@{base}...rev@{head}")
         if page is None or "new BranchRenderer(" not in page:
             return None
-        # A row's first link is to its own commit. Its message may link to others.
-        links = [re.search(r"/changeset/([0-9a-f]{40})", row) for row in page.split('<tr id="chg_')[1:]]
-        found = {link[1] for link in links if link}
-        return found if len(found) == len(links) and bool(found) == ("graph_nodes" in page) else None
+        rows = _commit_rows(page)
+        found = {commit for commit, _ in rows if commit}
+        return found if len(found) == len(rows) and bool(found) == ("graph_nodes" in page) else None
 
     async def recent_heads(self) -> dict[str, str] | None:
         """The git branches that end in the newest 100 commits. Unlike the API, the changelog hides none."""
         page = await self._client.view(f"_{self._id}", "changelog") or ""
-        if not (rows := page.split('<tr id="chg_')[1:]):
+        if not (rows := _commit_rows(page)):
             return None
         return {
-            html.unescape(name): link[1]
-            for row in rows
-            if (link := re.search(r"/changeset/([0-9a-f]{40})", row))
+            html.unescape(name): commit
+            for commit, row in rows
+            if commit
             for name in _BRANCH_LABEL.findall(row)
         }
 
@@ -202,3 +201,11 @@ class History:
             return await self._read(**args)
         except Refusal:
             return None
+
+
+def _commit_rows(page: str) -> list[tuple[str | None, str]]:
+    """The hash and the HTML of each row in a page's table of commits."""
+    rows = page.split('<tr id="chg_')[1:]
+    # A row's first link is to its own commit. Its message may link to others.
+    links = (re.search(r"/changeset/([0-9a-f]{40})", row) for row in rows)
+    return [(link[1] if link else None, row) for link, row in zip(links, rows, strict=True)]
