@@ -46,9 +46,11 @@ async def check_nothing_is_lost(client: Client, repository: Repository, known: l
             "would be lost, as it cannot read the branches on both sides. It asks only a remote with an "
             f"http or https address that it may reach. Pull and push with git, {_OVERWRITE}."
         )
-    await ours.uncover({*theirs.heads, *(theirs.tags if isinstance(theirs, _Hosted) else ())})
     if isinstance(theirs, _Hosted):
+        await ours.uncover({*theirs.heads, *theirs.tags})
         await theirs.uncover(ours.heads)
+    else:
+        await ours.uncover(theirs.heads)
     for branch in sorted({*ours.heads, *theirs.heads}):
         if branch in ours.heads and branch in theirs.heads:
             commit = ours.heads[branch]
