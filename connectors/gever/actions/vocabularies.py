@@ -48,9 +48,9 @@ class Vocabulary:
     async def _terms(self, client: Client) -> dict[str, str]:
         terms: dict[str, str] = {}
         for name in self.names:
-            reply = await client.request("GET", f"/@vocabularies/{name}", params={"b_size": 1000})
+            path = f"/@vocabularies/{name}"
             # Plain Plone has none of them, and teamraum hides some.
-            if reply.status not in (401, 403, 404):
+            if reply := await client.unless_refused([401, 403, 404], "GET", path, params={"b_size": 1000}):
                 terms |= {term["token"]: term["title"] for term in client.items(reply, Term)}
         return terms
 

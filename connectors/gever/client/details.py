@@ -23,8 +23,9 @@ async def read_details(site: Site, item: Item) -> Details | None:
 
 
 async def _get(site: Site, item: Item) -> Details | None:
-    reply = await site.client.request("GET", item["path"], params={"include_items": "false"}, return_500=True)
-    if reply.status in _OF_THIS_OBJECT:
+    params = {"include_items": "false"}
+    reply = await site.client.unless_refused(_OF_THIS_OBJECT, "GET", item["path"], params=params)
+    if reply is None:
         return None
     body = site.client.body(reply, Details)
     if "UID" not in body:

@@ -46,8 +46,7 @@ async def actor_names(site: Site, ids: Sequence[str]) -> dict[str, str]:
     """The names of those users, teams, inboxes and contacts that GEVER knows."""
     names: dict[str, str] = {}
     for some in few_at_a_time(ids, PAGE_SIZE) if site.is_gever else ():
-        reply = await site.client.request("POST", "/@actors", json={"actor_ids": some})
-        if reply.status != 404:
+        if reply := await site.client.unless_refused([404], "POST", "/@actors", json={"actor_ids": some}):
             actors = site.client.items(reply, Actor)
             names |= {
                 actor["identifier"]: actor["label"] for actor in actors if actor["actor_type"] != "null"

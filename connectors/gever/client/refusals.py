@@ -1,6 +1,7 @@
 """GEVER's refusals, in readable words."""
 
 import re
+from typing import Any
 
 from connectors import BadReply, Conflict, ConnectorError, Http, InvalidRequest, NotFound, Reply
 
@@ -23,13 +24,18 @@ def refusal(http: Http, reply: Reply, doing: str) -> ConnectorError:
     return error(f"GEVER refused to {doing}: {said}.")
 
 
-def reason(http: Http, reply: Reply) -> str:
-    """What the body says, in whichever of GEVER's forms. Empty for HTML and the like."""
+def error_body(reply: Reply) -> dict[str, Any] | None:
+    """None for HTML and the like."""
     try:
         body = reply.json()
     except BadReply:
-        return ""
-    if not isinstance(body, dict):
+        return None
+    return body if isinstance(body, dict) else None
+
+
+def reason(http: Http, reply: Reply) -> str:
+    """What the body says, in whichever of GEVER's forms. Empty for HTML and the like."""
+    if (body := error_body(reply)) is None:
         return ""
     if isinstance(body.get("error"), dict):
         body = body["error"]

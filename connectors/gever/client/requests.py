@@ -1,16 +1,17 @@
 """Requests to one GEVER site, as one user."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TypeVar, cast
 
 from connectors import Download, Http, Reply
 from connectors.gever.client.logins import ACCEPT, Login
-from connectors.gever.client.refusals import reason, refusal
+from connectors.gever.client.refusals import error_body, reason, refusal
 from connectors.gever.client.replies import Listing
 
 T = TypeVar("T")
 
 _ACCEPT_LANGUAGE = {"de": "de-ch, de;q=0.9", "fr": "fr-ch, fr;q=0.9", "en": "en-us, en;q=0.9"}
+_TRIES_OF_A_PAGE = 3
 
 
 class Client:
@@ -47,6 +48,32 @@ class Client:
         if reply.status == 401 and (renewed := await self.login.renew(header)) != header:
             return await send(renewed)
         return reply
+
+    async def unless_refused(
+        self,
+        refusals: Collection[int],
+        method: str,
+        path: str,
+        *,
+        params: Mapping[str, object] | None = None,
+        json: object = None,
+    ) -> Reply | None:
+        """A read, or None if GEVER answers with one of `refusals`: the caller then does without it.
+
+        GEVER's errors are JSON. A page with such a status may be a proxy's passing fault, which must not
+        change any row. Some proxies replace every error with a page, so one that keeps coming is believed.
+        """
+        statuses = set()
+        for _ in range(_TRIES_OF_A_PAGE):
+            reply = await self.request(method, path, params=params, json=json, return_500=500 in refusals)
+            if reply.status not in refusals:
+                return reply
+            if error_body(reply) is not None:
+                return None
+            statuses.add(reply.status)
+        if len(statuses) > 1:
+            raise reply.unexpected()
+        return None
 
     async def download(self, path: str) -> Download:
         """Start reading a file."""

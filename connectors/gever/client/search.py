@@ -10,7 +10,7 @@ from dataclasses import replace
 from operator import itemgetter
 from typing import TypeVar, cast
 
-from connectors import BadReply, collecting
+from connectors import BadReply, Reply, TryLater, collecting
 from connectors.gever.client.kinds import DOSSIER, kind_of
 from connectors.gever.client.queries import Query, for_catalog, for_solr, in_solr_terms
 from connectors.gever.client.replies import Item
@@ -143,14 +143,12 @@ async def _page(
     site: Site, query: Query, columns: Sequence[str], after: str, size: int
 ) -> tuple[list[Item], int]:
     client = site.client
-    if site.solr is not False:
-        body = for_solr(query, site.root, columns, after, size)
-        reply = await client.request("POST", "/@solrsearch", json=body)
-        if reply.status == 200:
-            site.solr = True
-        elif reply.status in (400, 404, 405) and not site.solr:
-            site.solr = False
-    if site.solr is False:
+    reply = (
+        None
+        if site.solr is False
+        else await _ask_solr(site, for_solr(query, site.root, columns, after, size))
+    )
+    if reply is None:
         reply = await client.request("GET", "/@search", params=for_catalog(query, site, columns, after, size))
     listing = client.listing(reply, Item)
     for item in listing["items"]:
@@ -159,3 +157,17 @@ async def _page(
         if not site.solr:
             in_solr_terms(item)
     return listing["items"], listing["items_total"]
+
+
+async def _ask_solr(site: Site, body: object) -> Reply | None:
+    """None if the site turns out to have no Solr. The first answer decides that for the whole run."""
+    if site.solr:
+        return await site.client.request("POST", "/@solrsearch", json=body)
+    reply = await site.client.unless_refused([400, 404, 405], "POST", "/@solrsearch", json=body)
+    if reply is None or reply.status == 200:
+        works = reply is not None
+        # Walks run side by side, so another may have decided meanwhile.
+        if site.solr not in (None, works):
+            raise TryLater("GEVER's Solr search worked for some requests only. Try again later.")
+        site.solr = works
+    return reply

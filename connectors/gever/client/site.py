@@ -78,8 +78,8 @@ async def open_site(client: Client) -> Site:
 
 
 async def _signed_in(client: Client) -> Site | None:
-    reply = await client.request("GET", "/@config")
-    if reply.status == 404:
+    reply = await client.unless_refused([404], "GET", "/@config")
+    if reply is None:
         return await _signed_in_to_plone(client)
     config = client.body(reply, Config)
     root = config.get("root_url")

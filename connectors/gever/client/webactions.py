@@ -21,10 +21,8 @@ _SYNC_LINK = "fibery-sync-"
 
 async def list_webactions(client: Client) -> list[Webaction] | None:
     """The account's own, or all for a Manager. None without the role, and on plain Plone."""
-    reply = await client.request("GET", PATH)
-    if reply.status in (401, 403, 404):
-        return None
-    return client.items(reply, Webaction)
+    reply = await client.unless_refused([401, 403, 404], "GET", PATH)
+    return client.items(reply, Webaction) if reply else None
 
 
 async def require_webactions(client: Client) -> list[Webaction]:
