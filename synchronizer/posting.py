@@ -9,6 +9,7 @@ import httpx
 
 from connectors import TryLater
 from connectors.kit.replies import retry_after
+from connectors.kit.transport import Sockets, Transport
 from synchronizer.settings import Settings
 
 
@@ -16,13 +17,10 @@ class Poster:
     """Sends JSON, through CONNECTORS_WEBHOOK_PROXY if that is set. It follows no redirect."""
 
     def __init__(self, settings: Settings, tls: ssl.SSLContext) -> None:
-        proxy = None
-        if settings.webhook_proxy:
-            url = httpx.URL(settings.webhook_proxy.get_secret_value())
-            proxy = httpx.Proxy(url, ssl_context=tls if url.scheme == "https" else None)
+        proxy = settings.webhook_proxy.get_secret_value() if settings.webhook_proxy else None
         self._also_check = " and CONNECTORS_WEBHOOK_PROXY" if proxy else ""
         # Not a client, which would log each address. An incoming webhook's is a secret.
-        self._transport = httpx.AsyncHTTPTransport(verify=tls, proxy=proxy)
+        self._transport = Transport(Sockets(), tls, proxy)
 
     async def post(
         self,

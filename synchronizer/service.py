@@ -11,10 +11,11 @@ from typing import Any
 
 from connectors import Connector
 from connectors.kit.errors import RateLimited
-from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
+from connectors.kit.guard import GuardedBackend, HostPolicy, tls_context
 from connectors.kit.masking import Secrets
 from connectors.kit.memory import MIB, Budget
 from connectors.kit.network import Network
+from connectors.kit.transport import Transport
 from synchronizer.failures import presentable
 from synchronizer.guesses import Guesses
 from synchronizer.keys import load_keys
@@ -56,7 +57,7 @@ class Service:
         tls = tls_context(settings.ca_file)
         guard = GuardedBackend(HostPolicy(settings.allowed_hosts))
         self.network = Network(
-            GuardedTransport(guard, tls),
+            Transport(guard, tls),
             self._count_request,
             warn_of_damage,
             Budget(settings.reply_memory * MIB),

@@ -7,13 +7,13 @@ from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
 
 import anyio
 import httpcore
 import httpx
 
 from connectors.kit.errors import HostRefused
+from connectors.kit.transport import Sockets
 
 Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 Resolver = Callable[[str, int], Awaitable[Sequence[str]]]
@@ -29,9 +29,6 @@ _CERTIFICATE_REQUEST = (22, 13)
 
 certificate_asked: ContextVar[bool] = ContextVar("certificate_asked", default=False)
 """Set in the task whose TLS handshake met a request for a client certificate."""
-
-# Each read costs a turn of the event loop. At httpcore's 64 KiB those outweigh the parsing of a page.
-httpcore.AsyncHTTP11Connection.READ_NUM_BYTES = 2**18
 
 
 class HostPolicy:
@@ -81,32 +78,6 @@ async def system_resolver(host: str, port: int) -> Sequence[str]:
     return [found[4][0] for found in await anyio.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
 
 
-class _PlainStream(httpcore.AsyncNetworkStream):
-    """Closes its socket when a TLS handshake is cancelled. httpcore would leave it open."""
-
-    def __init__(self, stream: httpcore.AsyncNetworkStream) -> None:
-        self._stream = stream
-
-    async def read(self, max_bytes: int, timeout: float | None = None) -> bytes:  # noqa: ASYNC109
-        return await self._stream.read(max_bytes, timeout)
-
-    async def write(self, buffer: bytes, timeout: float | None = None) -> None:  # noqa: ASYNC109
-        await self._stream.write(buffer, timeout)
-
-    async def aclose(self) -> None:
-        await self._stream.aclose()
-
-    def get_extra_info(self, info: str) -> Any:
-        return self._stream.get_extra_info(info)
-
-    async def start_tls(self, *arguments: Any, **options: Any) -> httpcore.AsyncNetworkStream:
-        try:
-            return await self._stream.start_tls(*arguments, **options)
-        except anyio.get_cancelled_exc_class():
-            await self._stream.aclose()
-            raise
-
-
 class GuardedBackend(httpcore.AsyncNetworkBackend):
     """Resolves a name once and connects to the very address it checked, so DNS cannot swap it."""
 
@@ -118,7 +89,7 @@ class GuardedBackend(httpcore.AsyncNetworkBackend):
     ) -> None:
         self._policy = policy
         self._resolve = resolve
-        self._network = network or httpcore.AnyIOBackend()
+        self._network = network or Sockets()
 
     async def addresses(self, host: str, port: int, patience: float | None) -> list[str]:
         """Those of the host's addresses that may be connected to: at least one."""
@@ -144,8 +115,7 @@ class GuardedBackend(httpcore.AsyncNetworkBackend):
         socket_options: Iterable[httpcore.SOCKET_OPTION] | None = None,
     ) -> httpcore.AsyncNetworkStream:
         async def connect(address: str) -> httpcore.AsyncNetworkStream:
-            stream = await self._network.connect_tcp(address, port, timeout, local_address, socket_options)
-            return _PlainStream(stream)
+            return await self._network.connect_tcp(address, port, timeout, local_address, socket_options)
 
         *others, last = await self.addresses(host, port, timeout)
         for address in others:
@@ -172,15 +142,3 @@ def _note_certificate_request(
 ) -> None:
     if (record_type, message_type) == _CERTIFICATE_REQUEST:
         certificate_asked.set(True)
-
-
-class GuardedTransport(httpx.AsyncHTTPTransport):
-    def __init__(self, backend: GuardedBackend, tls: ssl.SSLContext) -> None:
-        # httpx has no argument for the network backend, so its pool is built here instead.
-        self._pool = httpcore.AsyncConnectionPool(
-            ssl_context=tls,
-            network_backend=backend,
-            max_connections=None,
-            max_keepalive_connections=100,
-            keepalive_expiry=30,
-        )

@@ -4,9 +4,10 @@ from contextlib import AsyncExitStack
 
 import pytest
 
-from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
+from connectors.kit.guard import GuardedBackend, HostPolicy, tls_context
 from connectors.kit.http import Http, Network
 from connectors.kit.masking import Secrets
+from connectors.kit.transport import Transport
 from tests.outgoing.wire import Server
 
 USUAL_TLS = tls_context()
@@ -70,7 +71,7 @@ def make_network(cleanup):
         return ["127.0.0.1"]
 
     def make_network(tls=USUAL_TLS, allowed=("127.0.0.1",), on_request=None):
-        transport = GuardedTransport(GuardedBackend(HostPolicy(allowed), to_loopback), tls)
+        transport = Transport(GuardedBackend(HostPolicy(allowed), to_loopback), tls)
         cleanup.push_async_callback(transport.aclose)
         return Network(transport, on_request)
 

@@ -7,9 +7,10 @@ import pytest
 
 from connectors import InvalidRequest, TryLater
 from connectors.kit.errors import HostRefused
-from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy
+from connectors.kit.guard import GuardedBackend, HostPolicy
 from connectors.kit.http import Http, Network
 from connectors.kit.masking import Secrets
+from connectors.kit.transport import Transport
 from tests.outgoing.conftest import USUAL_TLS
 from tests.outgoing.wire import answer
 
@@ -45,7 +46,7 @@ class World(httpcore.AsyncNetworkBackend):
         self.lookups, self.down = list(lookups), down
         self.asked, self.connected = [], []
         backend = GuardedBackend(HostPolicy(allowed), self.resolve, self)
-        self.http = Http(Network(GuardedTransport(backend, USUAL_TLS)), "source", "Source", 4, Secrets())
+        self.http = Http(Network(Transport(backend, USUAL_TLS)), "source", "Source", 4, Secrets())
 
     async def resolve(self, host, port):
         self.asked.append(host)

@@ -2,12 +2,16 @@
 
 import asyncio
 from contextlib import nullcontext
+from urllib.parse import urlsplit
 
 import anyio
 import pytest
 from starlette.requests import Request
 
+from app import Settings
 from connectors import InvalidRequest, TryLater
+from connectors.kit.guard import tls_context
+from synchronizer.posting import Poster
 from synchronizer.routes.wire import read_bytes
 from synchronizer.walking import walk
 from tests.outgoing.wire import answer, until
@@ -99,3 +103,18 @@ async def test_a_request_that_is_cancelled_in_its_handshake_hangs_up(start, http
     request.cancel()
     await asyncio.wait([request])
     await until(server.connections[0].done)
+
+
+@pytest.mark.parametrize("by_proxy", [False, True])
+async def test_a_post_whose_handshake_takes_too_long_hangs_up(start, pass_time, by_proxy):
+    server = await start(answer(b""))  # It grants a tunnel, but speaks no TLS, and so waits for more.
+    address = f"127.0.0.1:{urlsplit(server.url).port}"
+    poster = Poster(Settings(webhook_proxy=f"http://{address}" if by_proxy else None), tls_context())
+    url = f"https://{address}"
+    post = asyncio.create_task(poster.post(url, b"{}", {}, receiver="The chat", remedy="Check it"))
+    await until(lambda: server.requests if by_proxy else server.connections)
+    await pass_time(61)
+    with pytest.raises(TryLater, match="cannot be reached"):
+        await post
+    await until(server.connections[0].done)
+    await poster.aclose()

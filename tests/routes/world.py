@@ -5,7 +5,8 @@ from contextlib import ExitStack
 import httpx
 
 from connectors.kit import http
-from connectors.kit.guard import GuardedBackend, GuardedTransport, HostPolicy, tls_context
+from connectors.kit.guard import GuardedBackend, HostPolicy, tls_context
+from connectors.kit.transport import Transport
 from connectors.registry import CONNECTORS
 from fibery_simulator import Fibery, WebhookService
 from sandbox.faults import Faults
@@ -47,7 +48,7 @@ class World:
         exits.enter_context(self.service)
         if not process:
             backend = GuardedBackend(HostPolicy(["127.0.0.1"]), self._resolve)
-            self.service.inside.network.transport = GuardedTransport(backend, tls_context())
+            self.service.inside.network.transport = Transport(backend, tls_context())
         self.fibery = exits.enter_context(Fibery(self.service.url, clock=self.clock))
         webhooks.register(self.fibery)
         self.client = exits.enter_context(httpx.Client(trust_env=False, timeout=60))
