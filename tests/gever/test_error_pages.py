@@ -1,11 +1,14 @@
 """GEVER's refusals tell what a site lacks. A proxy's pages must not be taken for them."""
 
-from itertools import cycle
+from contextlib import suppress
+from itertools import cycle, repeat
 
 import pytest
-from starlette.responses import HTMLResponse
+from starlette.responses import HTMLResponse, JSONResponse
 
+from fibery_simulator import AppError
 from sandbox.gever import errors
+from sandbox.gever.api import SITE
 from sandbox.gever.content import TASK
 from tests.gever.helpers import refusal, row
 
@@ -29,9 +32,56 @@ def test_a_passing_404_page_is_no_missing_feature(fibery, account, gever, endpoi
     type_id = "gever_webaction" if endpoint == "@webactions" else "gever_task"
     sync = fibery.create_sync(account, [type_id])
     undisturbed = sync.fresh_mirror()
-    pages_for(gever, endpoint, [404, 404])
+    pages_for(gever, endpoint, [404])
     sync.run()
     assert sync.mirror == undisturbed
+
+
+def test_a_gateways_json_is_no_refusal_by_gever(fibery, account, gever):
+    sync, answer, bodies = (
+        fibery.create_sync(account, ["gever_task"]),
+        gever.api.answer,
+        [{"message": "No route"}],
+    )
+
+    def gateway(request, raw):
+        is_lost = request.url.path.endswith("@actors") and bodies
+        return JSONResponse(bodies.pop(), 404) if is_lost else answer(request, raw)
+
+    gever.api.answer = gateway
+    sync.run()
+    assert (row(sync, "task", FORWARDING)["issuerName"], bodies) == ("Eingangskorb: Stadtverwaltung", [])
+
+
+@pytest.mark.parametrize("length", range(1, 7))
+@pytest.mark.parametrize("start", ["@config", "@solrsearch", "@actors"])
+def test_an_outage_of_any_length_changes_no_row(fibery, account, gever, url, start, length):
+    sync, answer, outage = fibery.create_sync(account, ["gever_task"]), gever.api.answer, []
+    undisturbed, lengths = sync.fresh_mirror(), [length]
+
+    def proxy(request, raw):
+        if request.url.path.endswith(start) and lengths:
+            outage.extend(repeat(404, lengths.pop()))
+        if outage:
+            return HTMLResponse("<html>Error</html>", outage.pop())
+        if str(request.url).partition("?")[0] == (site := url + SITE):
+            # GEVER's start page is a Plone site's, so without `@config` it passes for plain Plone.
+            actions = {"actions": {"user": [{"id": "logout"}]}}
+            return JSONResponse({"@id": site, "@type": "Plone Site", "@components": actions})
+        return answer(request, raw)
+
+    gever.api.answer = proxy
+    with suppress(AppError):
+        sync.run()
+    assert not lengths
+    assert sync.mirror in (undisturbed, {"gever_task": {}})
+
+
+def test_a_hidden_401_costs_no_further_logins(fibery, account, gever):
+    pages_for(gever, "@webactions", repeat(401))
+    gever.requests.clear()
+    fibery.config(account)
+    assert gever.requests.count("GET @webactions") == 2
 
 
 def test_a_proxy_that_hides_every_error_still_lets_a_site_lack_things(fibery, account, gever):
@@ -41,7 +91,7 @@ def test_a_proxy_that_hides_every_error_still_lets_a_site_lack_things(fibery, ac
         ("@actors", 404),
         (gever.content.titled(FORWARDING).path, 500),
     ):
-        pages_for(gever, ending, cycle([status]))
+        pages_for(gever, ending, repeat(status))
     sync = fibery.create_sync(account, ["gever_task"])
     sync.run()
     task = row(sync, "task", FORWARDING)

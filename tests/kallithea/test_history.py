@@ -349,3 +349,18 @@ def test_a_commit_that_moves_into_the_place_of_a_lost_one_is_not_taken_for_lost(
     delta(sync)
 
     assert_mirrored(sync, web)
+
+
+@pytest.mark.parametrize("status", [200, 302, 404, 500])
+def test_a_passing_error_page_does_not_undo_a_merge(fibery, account, source, monkeypatch, status):
+    cli, page, statuses = source.site.repository("platform/tools/cli"), source._page, []
+    cli.commit("Merge", FIRST_DAY + 100 * DAY, parent=source.site.pull_requests[1].revisions[-1])
+    monkeypatch.setattr(
+        source, "_page", lambda request: Response("Error", statuses.pop()) if statuses else page(request)
+    )
+    sync = fibery.create_sync(account, ["kallithea_pull_request"])
+    for day in (101, 102):
+        cli.commit("More", FIRST_DAY + day * DAY)
+        statuses += [status, status]
+        sync.run()
+        assert (row(sync, "pull_request", number=2)["merged"], statuses) == (True, [])

@@ -1,7 +1,9 @@
 """What Kallithea's API would let an action ruin."""
 
+import httpx
 import pytest
 
+from connectors import Http, Reply
 from connectors.kallithea.actions import remotes
 from connectors.kallithea.client import Client
 from fibery_simulator import AppError
@@ -204,6 +206,26 @@ def test_the_same_server_is_known_where_addresses_differ(act, server, monkeypatc
         monkeypatch.setattr(remotes, "_shares_sessions", not_tried)
     with pytest.raises(AppError, match="same Kallithea"):
         act("import_repository", name="itself", remote=f"http://localhost:{server.port}/payroll", type="git")
+
+
+@pytest.mark.parametrize("status", [404, 500])
+def test_a_passing_error_page_does_not_make_it_another_server(act, server, monkeypatch, status):
+    request, pages = Http.request, [status]
+
+    async def apart(url):
+        return {url.hostname}
+
+    async def through_a_proxy(http, method, url, **options):
+        assert not options.get("write"), "Kallithea would hang"
+        if "//localhost" in url and pages:
+            return Reply("Kallithea", pages.pop(), httpx.Headers(), b"<html>Error</html>")
+        return await request(http, method, url, **options)
+
+    monkeypatch.setattr(remotes, "_addresses", apart)
+    monkeypatch.setattr(Http, "request", through_a_proxy)
+    with pytest.raises(AppError, match="same Kallithea"):
+        act("import_repository", name="itself", remote=f"http://localhost:{server.port}/payroll", type="git")
+    assert not pages
 
 
 def test_a_user_who_owns_a_gist_is_not_deleted(act, server):

@@ -24,19 +24,15 @@ def refusal(http: Http, reply: Reply, doing: str) -> ConnectorError:
     return error(f"GEVER refused to {doing}: {said}.")
 
 
-def error_body(reply: Reply) -> dict[str, Any] | None:
-    """None for HTML and the like."""
-    try:
-        body = reply.json()
-    except BadReply:
-        return None
-    return body if isinstance(body, dict) else None
+def is_gevers_error(reply: Reply) -> bool:
+    """Whether the body has one of GEVER's own forms. A gateway's errors can be JSON too."""
+    body = _body(reply)
+    return {"type", "message"} <= body.keys() or isinstance(body.get("error"), dict)
 
 
 def reason(http: Http, reply: Reply) -> str:
     """What the body says, in whichever of GEVER's forms. Empty for HTML and the like."""
-    if (body := error_body(reply)) is None:
-        return ""
+    body = _body(reply)
     if isinstance(body.get("error"), dict):
         body = body["error"]
     details = body.get("additional_metadata")
@@ -53,6 +49,14 @@ def reason(http: Http, reply: Reply) -> str:
         parts = [_without_repr(str(part)) for part in (message, *_listed(body.get("errors"))) if part]
     text = "; ".join(parts) or str(body.get("type") or body.get("error") or "")
     return " ".join(http.mask(text).split())[:_MAX_LENGTH].rstrip(".")
+
+
+def _body(reply: Reply) -> dict[str, Any]:
+    try:
+        body = reply.json()
+    except BadReply:
+        return {}
+    return body if isinstance(body, dict) else {}
 
 
 def _listed(value: object) -> list[object]:

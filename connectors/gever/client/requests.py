@@ -5,13 +5,13 @@ from typing import TypeVar, cast
 
 from connectors import Download, Http, Reply
 from connectors.gever.client.logins import ACCEPT, Login
-from connectors.gever.client.refusals import error_body, reason, refusal
+from connectors.gever.client.refusals import is_gevers_error, reason, refusal
 from connectors.gever.client.replies import Listing
+from connectors.kit.error_pages import lasting_reply
 
 T = TypeVar("T")
 
 _ACCEPT_LANGUAGE = {"de": "de-ch, de;q=0.9", "fr": "fr-ch, fr;q=0.9", "en": "en-us, en;q=0.9"}
-_TRIES_OF_A_PAGE = 3
 
 
 class Client:
@@ -58,22 +58,20 @@ class Client:
         params: Mapping[str, object] | None = None,
         json: object = None,
     ) -> Reply | None:
-        """A read, or None if GEVER answers with one of `refusals`: the caller then does without it.
+        """A read, or None if it is refused for good with one of these statuses."""
+        reply = await lasting_reply(
+            lambda: self.request(method, path, params=params, json=json, return_500=500 in refusals),
+            # A 401 has been tried twice already, and more failed logins could lock the user out.
+            lambda reply: reply.status not in refusals or reply.status == 401 or is_gevers_error(reply),
+            self._check_site_answers,
+        )
+        return None if reply.status in refusals else reply
 
-        GEVER's errors are JSON. A page with such a status may be a proxy's passing fault, which must not
-        change any row. Some proxies replace every error with a page, so one that keeps coming is believed.
-        """
-        statuses = set()
-        for _ in range(_TRIES_OF_A_PAGE):
-            reply = await self.request(method, path, params=params, json=json, return_500=500 in refusals)
-            if reply.status not in refusals:
-                return reply
-            if error_body(reply) is not None:
-                return None
-            statuses.add(reply.status)
-        if len(statuses) > 1:
-            raise reply.unexpected()
-        return None
+    async def _check_site_answers(self) -> None:
+        reply = await self.request("GET", "/@config")
+        if reply.status == 404:  # Plain Plone has none.
+            reply = await self.request("GET", "", params={"include_items": "false"})
+        self.body(reply, dict)
 
     async def download(self, path: str) -> Download:
         """Start reading a file."""

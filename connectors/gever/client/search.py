@@ -10,7 +10,7 @@ from dataclasses import replace
 from operator import itemgetter
 from typing import TypeVar, cast
 
-from connectors import BadReply, Reply, TryLater, collecting
+from connectors import BadReply, Reply, collecting
 from connectors.gever.client.kinds import DOSSIER, kind_of
 from connectors.gever.client.queries import Query, for_catalog, for_solr, in_solr_terms
 from connectors.gever.client.replies import Item
@@ -161,13 +161,11 @@ async def _page(
 
 async def _ask_solr(site: Site, body: object) -> Reply | None:
     """None if the site turns out to have no Solr. The first answer decides that for the whole run."""
-    if site.solr:
-        return await site.client.request("POST", "/@solrsearch", json=body)
-    reply = await site.client.unless_refused([400, 404, 405], "POST", "/@solrsearch", json=body)
-    if reply is None or reply.status == 200:
-        works = reply is not None
-        # Walks run side by side, so another may have decided meanwhile.
-        if site.solr not in (None, works):
-            raise TryLater("GEVER's Solr search worked for some requests only. Try again later.")
-        site.solr = works
-    return reply
+    # Walks run side by side, and must not come to different answers.
+    async with site.trying_solr:
+        if site.solr is None:
+            reply = await site.client.unless_refused([400, 404, 405], "POST", "/@solrsearch", json=body)
+            if reply is None or reply.status == 200:
+                site.solr = reply is not None
+            return reply
+    return await site.client.request("POST", "/@solrsearch", json=body) if site.solr else None

@@ -1,5 +1,6 @@
 """What kind of site this is, and the proof that it knows who we are."""
 
+import asyncio
 import re
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -25,6 +26,7 @@ class Site:
     """GEVER's `@config`. Empty for plain Plone."""
     solr: bool | None = False
     """Whether `@solrsearch` works. None until the first search has tried it."""
+    trying_solr: asyncio.Lock = field(default_factory=asyncio.Lock)
     stands_in_for_solr: bool = False
     """Whether this is the `catalog` of a site that has Solr."""
     lapses: int = 0

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import partial
 from ipaddress import IPv6Address, ip_address
 from urllib.parse import SplitResult, unquote, urlsplit
 
@@ -9,6 +10,7 @@ from connectors import ConnectorError, InvalidRequest
 from connectors.kallithea.actions import targets
 from connectors.kallithea.client import Client
 from connectors.kallithea.client.replies import Repository
+from connectors.kit.error_pages import lasting_reply
 from connectors.kit.guard import system_resolver
 
 _LOOPBACK = "loopback"
@@ -90,12 +92,12 @@ async def _shares_sessions(client: Client, sites: list[str]) -> bool | None:
         cookie = "; ".join(each.partition(";")[0] for each in ours.headers.get_list("Set-Cookie"))
         if not (token and cookie):
             return None
+        ask = partial(client.http.request, "GET", headers={"Cookie": cookie}, return_500=True)
         for site in sites:
-            address, headers = f"{site}/_admin/login", {"Cookie": cookie}
-            if (
-                token[1]
-                in (await client.http.request("GET", address, headers=headers, return_500=True)).content
-            ):
+            theirs = await lasting_reply(
+                partial(ask, f"{site}/_admin/login"), lambda reply: reply.status == 200, client.me
+            )
+            if token[1] in theirs.content:
                 return True
     except ConnectorError:
         return None

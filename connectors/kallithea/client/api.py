@@ -13,7 +13,8 @@ from connectors import (
     InvalidRequest,
     NotFound,
     OutcomeUnknown,
-    TryLater,
+    Reply,
+    ReplyTooLarge,
     Unauthorized,
 )
 from connectors.kallithea.client.replies import (
@@ -28,6 +29,7 @@ from connectors.kallithea.client.replies import (
     User,
     UserGroup,
 )
+from connectors.kit.error_pages import lasting_reply
 
 EVERYONE = "default"
 """The pseudo-user whose permission applies to all users."""
@@ -111,16 +113,25 @@ class Client:
             raise _wrong_shape(method)
         return result
 
-    async def view(self, *path: object) -> str | None:
-        """A web page without its frame, for what the API does not tell. None if there is none to be had."""
+    async def view(self, *path: object, marked: str = "") -> str | None:
+        """A web page without its frame, for what the API does not tell. None if there is none to be had.
+
+        The right page holds the text `marked`, and a proxy's login page does not.
+        """
         headers = {"Authorization": f"Bearer {self.api_key}", "X-Partial-XHR": "1"}
+
+        def is_the_page(reply: Reply) -> bool:
+            return reply.status == 200 and marked.encode() in reply.content
+
+        async def send() -> Reply:
+            address = self.page(*path)
+            return await self.http.request("GET", address, headers=headers, return_500=True, return_401=True)
+
         try:
-            reply = await self.http.request("GET", self.page(*path), headers=headers, return_500=True)
-        except TryLater:
-            raise
-        except ConnectorError:
-            return None  # A proxy may let nothing but the API through.
-        return reply.content.decode(errors="replace") if reply.status == 200 else None
+            reply = await lasting_reply(send, is_the_page, self.me)
+        except ReplyTooLarge:
+            return None
+        return reply.content.decode(errors="replace") if is_the_page(reply) else None
 
     async def write(self, method: str, hint: str = "", /, **args: object) -> object:
         """Change something, leaving out arguments that are None. `hint` explains a bare "failed to ..."."""

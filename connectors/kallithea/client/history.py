@@ -106,8 +106,9 @@ class History:
 
         Only the page that compares two revisions follows parents.
         """
-        page = await self._client.view(f"_{self._id}", "compare", f"rev@{base}...rev@{head}")
-        if page is None or "new BranchRenderer(" not in page:
+        revisions = f"rev@{base}...rev@{head}"
+        page = await self._client.view(f"_{self._id}", "compare", revisions, marked="new BranchRenderer(")
+        if page is None:
             return None
         rows = _commit_rows(page)
         found = {commit for commit, _ in rows if commit}
