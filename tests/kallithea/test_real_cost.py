@@ -43,7 +43,7 @@ def measure(monkeypatch):
 
     pages, view = [], Client.view
     monkeypatch.setattr(Client, "commits", noting)
-    monkeypatch.setattr(Client, "view", lambda *args: pages.append(True) or view(*args))
+    monkeypatch.setattr(Client, "view", lambda *args, **options: pages.append(True) or view(*args, **options))
     return measuring
 
 
