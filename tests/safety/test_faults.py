@@ -16,6 +16,8 @@ from tests.routes.world import World, shorten_timeouts
 pytestmark = pytest.mark.slow
 
 FAULTS = 1000
+# A hold would hide a wrong mass removal, and delay a right one.
+SETTINGS = {"page_size": 25, "hold_removals": 0}
 
 
 class Follower:
@@ -58,7 +60,7 @@ class Follower:
 @pytest.mark.no_cover
 def test_a_storm_of_faults_loses_no_row(tmp_path, connector, monkeypatch):
     random, statuses = Random(connector.id), set()
-    with World(tmp_path, page_size=25) as world:
+    with World(tmp_path, **SETTINGS) as world:
         follower = Follower(world, connector.id, random)
         faults, fibery, error_of = follower.faults, world.fibery, world.fibery.wire.error_of
 
@@ -97,7 +99,7 @@ def test_a_storm_of_faults_loses_no_row(tmp_path, connector, monkeypatch):
 
 def test_a_killed_service_loses_no_row(tmp_path):
     random = Random(9)
-    with World(tmp_path, process=True, page_size=25) as world, ThreadPoolExecutor(len(CONNECTORS)) as pool:
+    with World(tmp_path, process=True, **SETTINGS) as world, ThreadPoolExecutor(len(CONNECTORS)) as pool:
         followers = [Follower(world, connector.id, Random(connector.id)) for connector in CONNECTORS]
 
         def run_through_a_kill(retries):
