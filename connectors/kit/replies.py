@@ -95,6 +95,15 @@ class Reply:
         )
 
 
+def json_object(reply: Reply) -> dict[str, Any]:
+    """The body if it is a JSON object. Empty for HTML and the like."""
+    try:
+        body = reply.json()
+    except BadReply:
+        return {}
+    return body if isinstance(body, dict) else {}
+
+
 class Download:
     """A file on its way from the source. The connector sets `filename` and may correct `content_type`."""
 

@@ -4,8 +4,9 @@ import json
 from typing import Any, TypedDict, cast
 from uuid import uuid4
 
-from connectors import BadReply, Http, OutcomeUnknown, Reply, Unauthorized
+from connectors import BadReply, Http, OutcomeUnknown, Unauthorized
 from connectors.kit.memory import weigh
+from connectors.kit.replies import json_object
 
 WORKSPACE = "/"
 """Stands where a channel would, for a command on the whole workspace."""
@@ -86,7 +87,7 @@ class Client:
             json={"channel": channel, "command": command},
             write=write,
         )
-        answer = _answer(reply)
+        answer = cast(Answer, json_object(reply))
         status = answer.get("status")
         if status == "success" and reply.status < 300:
             return answer
@@ -119,11 +120,3 @@ class Client:
         # Masked before it is cut, or half of the URL could be left standing.
         reason = self._http.mask(str(answer.get("message") or "it gave no reason"))
         return " ".join(reason.split())[:_MAX_REASON_LENGTH].rstrip(".")
-
-
-def _answer(reply: Reply) -> Answer:
-    try:
-        answer = reply.json()
-    except BadReply:
-        return {}
-    return cast(Answer, answer) if isinstance(answer, dict) else {}

@@ -1,9 +1,9 @@
 """GEVER's refusals, in readable words."""
 
 import re
-from typing import Any
 
-from connectors import BadReply, Conflict, ConnectorError, Http, InvalidRequest, NotFound, Reply
+from connectors import Conflict, ConnectorError, Http, InvalidRequest, NotFound, Reply
+from connectors.kit.replies import json_object
 
 _MAX_LENGTH = 600
 
@@ -26,13 +26,13 @@ def refusal(http: Http, reply: Reply, doing: str) -> ConnectorError:
 
 def is_gevers_error(reply: Reply) -> bool:
     """Whether the body has one of GEVER's own forms. A gateway's errors can be JSON too."""
-    body = _body(reply)
+    body = json_object(reply)
     return {"type", "message"} <= body.keys() or isinstance(body.get("error"), dict)
 
 
 def reason(http: Http, reply: Reply) -> str:
     """What the body says, in whichever of GEVER's forms. Empty for HTML and the like."""
-    body = _body(reply)
+    body = json_object(reply)
     if isinstance(body.get("error"), dict):
         body = body["error"]
     details = body.get("additional_metadata")
@@ -49,14 +49,6 @@ def reason(http: Http, reply: Reply) -> str:
         parts = [_without_repr(str(part)) for part in (message, *_listed(body.get("errors"))) if part]
     text = "; ".join(parts) or str(body.get("type") or body.get("error") or "")
     return " ".join(http.mask(text).split())[:_MAX_LENGTH].rstrip(".")
-
-
-def _body(reply: Reply) -> dict[str, Any]:
-    try:
-        body = reply.json()
-    except BadReply:
-        return {}
-    return body if isinstance(body, dict) else {}
 
 
 def _listed(value: object) -> list[object]:
