@@ -41,6 +41,19 @@ def once(gever, marker, change):
     return done
 
 
+def answering(gever, ending, error):
+    """Have GEVER refuse the requests whose path ends so. Gives the function that ends this."""
+    answer = gever.api._route
+
+    def refuse(request, raw):
+        if request.url.path.endswith(ending):
+            raise error
+        return answer(request, raw)
+
+    gever.api._route = refuse
+    return lambda: setattr(gever.api, "_route", answer)
+
+
 def writes(gever):
     """The requests that change something."""
     reads = ("GET", "search", "token", "@actors")

@@ -10,7 +10,7 @@ from fibery_simulator import AppError
 from sandbox.gever import errors
 from sandbox.gever.api import SITE
 from sandbox.gever.content import TASK
-from tests.gever.helpers import refusal, row
+from tests.gever.helpers import answering, refusal, row
 
 FORWARDING = "Anfrage Spielplatz"
 
@@ -27,12 +27,15 @@ def pages_for(gever, ending, statuses):
     gever.api.answer = proxy
 
 
-@pytest.mark.parametrize("endpoint", ["@config", "@solrsearch", "@actors", "@webactions"])
-def test_a_passing_404_page_is_no_missing_feature(fibery, account, gever, endpoint):
+# `@config` is also what is asked between tries, so a second page there is an outage.
+@pytest.mark.parametrize(
+    ("endpoint", "pages"), [("@config", 1), ("@solrsearch", 2), ("@actors", 2), ("@webactions", 2)]
+)
+def test_a_passing_404_page_is_no_missing_feature(fibery, account, gever, endpoint, pages):
     type_id = "gever_webaction" if endpoint == "@webactions" else "gever_task"
     sync = fibery.create_sync(account, [type_id])
     undisturbed = sync.fresh_mirror()
-    pages_for(gever, endpoint, [404])
+    pages_for(gever, endpoint, [404] * pages)
     sync.run()
     assert sync.mirror == undisturbed
 
@@ -105,14 +108,7 @@ def test_pages_that_disagree_fail_the_run(fibery, account, gever):
 
 
 def test_gevers_own_refusal_is_believed_at_once(fibery, account, gever):
-    route = gever.api._route
-
-    def without_actors(request, raw):
-        if request.url.path.endswith("@actors"):
-            raise errors.not_found()
-        return route(request, raw)
-
-    gever.api._route = without_actors
+    answering(gever, "@actors", errors.not_found())
     sync = fibery.create_sync(account, ["gever_task"])
     sync.run()
     assert row(sync, "task", FORWARDING)["issuerName"] == "inbox:fd"

@@ -5,7 +5,7 @@ import pytest
 from sandbox.gever import errors
 from sandbox.gever.content import TASK
 from tests.commonmark import plain_text
-from tests.gever.helpers import ROAD, SCHOOL, catch_up, names, refusal, row
+from tests.gever.helpers import ROAD, SCHOOL, answering, catch_up, names, refusal, row
 
 COSTS = "Kostenschätzung erstellen"
 BOTH = ("task", "task_response", "dossier", "user")
@@ -26,19 +26,6 @@ def texts(sync):
 def add_tasks(gever, number):
     dossier, long_ago = gever.content.titled(ROAD), gever.content.now() - 9999
     return [gever.content.create(dossier, TASK, f"Nr. {each}", at=long_ago) for each in range(number)]
-
-
-def answering(gever, node, error):
-    """Refuse the GET of one object. Gives the function that ends this."""
-    answer = gever.api._route
-
-    def refuse(request, raw):
-        if request.url.path.endswith(node.path):
-            raise error
-        return answer(request, raw)
-
-    gever.api._route = refuse
-    return lambda: setattr(gever.api, "_route", answer)
 
 
 def test_the_new_types_are_offered_and_off(fibery, account):
@@ -197,7 +184,7 @@ def test_after_a_failed_walk_no_task_is_lost(synced, gever, clock):
     clock.advance(86400)
     mend = answering(
         gever,
-        max(gever.content.of_type(TASK), key=lambda node: node.uid),
+        max(gever.content.of_type(TASK), key=lambda node: node.uid).path,
         errors.raised(400, "BadRequest", "x"),
     )
     refusal(sync.run)
@@ -213,7 +200,7 @@ def test_a_task_that_gever_does_not_give_keeps_its_rows_and_stops_nothing(synced
     node, text = content.titled(COSTS), row(sync, "task", COSTS)["text"]
     content.respond(node, "u1047", "Neu")
     content.edit(content.titled("Budget prüfen"), title="Budget lesen")
-    mend = answering(gever, node, error)
+    mend = answering(gever, node.path, error)
     for _ in range(2):
         clock.advance(1000)
         sync.run()
@@ -225,7 +212,7 @@ def test_a_task_that_gever_does_not_give_keeps_its_rows_and_stops_nothing(synced
 
 
 def test_a_task_that_was_never_given_has_a_row_without_its_text(synced, gever):
-    mend = answering(gever, gever.content.titled(COSTS), errors.raised(500, "KeyError", "x"))
+    mend = answering(gever, gever.content.titled(COSTS).path, errors.raised(500, "KeyError", "x"))
     sync = synced("task")
     assert row(sync, "task", COSTS)["text"] is None
     mend()

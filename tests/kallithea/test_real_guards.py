@@ -21,6 +21,11 @@ def heads(server, name):
     return server.api("get_repo", repoid=name, with_revision_names=True)["branches"]
 
 
+async def apart(url):
+    """In place of the look-up of addresses: no two host names share one."""
+    return {url.hostname}
+
+
 @pytest.fixture(scope="module")
 def vault(server):
     """A group that Bob administers, with a repository that he may not see."""
@@ -195,9 +200,6 @@ def test_the_same_server_under_another_scheme_is_refused(act, server):
 def test_the_same_server_is_known_where_addresses_differ(act, server, monkeypatch, reachable):
     """By its sessions, or else by its port and the name of a repository."""
 
-    async def apart(url):
-        return {url.hostname}
-
     async def not_tried(client, sites):
         return None
 
@@ -211,9 +213,6 @@ def test_the_same_server_is_known_where_addresses_differ(act, server, monkeypatc
 @pytest.mark.parametrize("status", [404, 500])
 def test_a_passing_error_page_does_not_make_it_another_server(act, server, monkeypatch, status):
     request, pages = Http.request, [status]
-
-    async def apart(url):
-        return {url.hostname}
 
     async def through_a_proxy(http, method, url, **options):
         assert not options.get("write"), "Kallithea would hang"
